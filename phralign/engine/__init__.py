@@ -1,0 +1,1 @@
+"""The streaming engine: queue, workers, aggregators, table shards and checkpoints."""

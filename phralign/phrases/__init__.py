@@ -1,0 +1,1 @@
+"""Phrase aligners and Moses tables."""

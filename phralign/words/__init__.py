@@ -1,0 +1,1 @@
+"""Word aligners, their models, and symmetrisation."""
