@@ -1,0 +1,123 @@
+"""A corpus, in whatever form it was given, as runs of sentence pairs."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from phralign.errors import InputError
+from phralign.formats.files import expand, fingerprint, shown, suffix
+from phralign.formats.joined import split_chunks
+from phralign.formats.pairs import PairText, gather
+from phralign.formats.text import count_lines, read_text
+from phralign.options import Location, Reading
+
+__all__ = ["Corpus", "PairText", "corpus_fingerprint", "corpus_parts", "read_pairs"]
+
+Side: TypeAlias = str | Sequence[str]
+Corpus: TypeAlias = Location | tuple[Location, Location] | Iterable[tuple[Side, Side]]
+"""One file or pattern, two parallel ones, or pairs whose sides are strings or lists of tokens."""
+
+KINDS: dict[str, Callable[[str, Reading], Iterator[tuple[str, str]]]] = {}
+"""The readers of files that hold pairs as records, by suffix. Any other file has a pair on each line."""
+IN_MEMORY = "the given pairs"
+
+
+def corpus_files(corpus: Corpus) -> list[str] | None:
+    """The one or two locations that a corpus names, or None if it is pairs in memory."""
+    if isinstance(corpus, str | os.PathLike):
+        return [os.fspath(corpus)]
+    if isinstance(corpus, tuple | list) and len(corpus) in (1, 2):
+        names = [os.fspath(name) for name in corpus if isinstance(name, str | os.PathLike)]
+        if len(names) == len(corpus):
+            return names
+    return None
+
+
+def corpus_parts(corpus: Corpus) -> list[Corpus]:
+    """One corpus for each file, or pair of files, that the patterns match. Each can be read on its own."""
+    names = corpus_files(corpus)
+    if names is None:
+        return [corpus]
+    if len(names) == 1:
+        return list(expand(names[0]))
+    if names == ["-", "-"]:
+        raise InputError("both sides are standard input", "Give one - for lines of 'source ||| target'")
+    sources, targets = map(expand, names)
+    if len(sources) != len(targets):
+        cause = f"{shown(names[0])} matches {len(sources):,} files, but {shown(names[1])} matches {len(targets):,}"
+        raise InputError(cause, "Give patterns that match a target file for each source file")
+    return list(zip(sources, targets, strict=True))
+
+
+def corpus_fingerprint(corpus: Corpus) -> str | None:
+    """Changes when the corpus's files do. None for streams and for pairs in memory."""
+    marks = [fingerprint(name) for name in corpus_files(corpus) or []]
+    return "+".join(filter(None, marks)) if marks and all(marks) else None
+
+
+def read_pairs(
+    corpus: Corpus, reading: Reading = Reading(), size: int = 1 << 20, interactive: bool = False
+) -> Iterator[PairText]:
+    """Runs of about `size` bytes, cut by content alone. If `interactive`, a run also ends where the input pauses.
+
+    An empty file gives nothing: whether that is a fault is for the caller to say.
+    """
+    for part in corpus_parts(corpus):
+        names = corpus_files(part)
+        if names is None:
+            yield from gather(checked_pairs(part), IN_MEMORY, 1 if interactive else size)
+        elif len(names) == 2:
+            yield from read_parallel(names[0], names[1], reading, size, interactive)
+        elif reader := KINDS.get(suffix(names[0])):
+            yield from gather(reader(names[0], reading), shown(names[0]), size)
+        else:
+            yield from split_chunks(read_text(names[0], reading.encoding, size, interactive))
+
+
+def checked_pairs(pairs: Any) -> Iterator[tuple[str, str]]:
+    fix = "Give a path, two paths, or pairs such as ('a b', 'x y') or (['a', 'b'], ['x', 'y'])"
+    if not isinstance(pairs, Iterable):
+        raise InputError(f"{pairs!r:.60} is not a corpus", fix)
+    for number, pair in enumerate(pairs, 1):
+        sides = tuple(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | dict | set) else ()
+        if len(sides) != 2:
+            raise InputError(f"{pair!r:.60} is not a source and a target", fix, IN_MEMORY, number)
+        yield side_text(sides[0], number), side_text(sides[1], number)
+
+
+def side_text(side: Any, number: int) -> str:
+    if isinstance(side, str):
+        return side.rstrip("\r\n")
+    if isinstance(side, bytes) or not isinstance(side, Iterable):
+        raise InputError(f"{side!r:.60} is not text", "Give a string or a list of tokens", IN_MEMORY, number)
+    tokens = list(side)
+    for token in tokens:
+        if not isinstance(token, str) or not token or " " in token or "\t" in token or "\n" in token:
+            fix = "Give tokens as strings that are not empty and hold no blank, tab or line break"
+            raise InputError(f"{token!r:.60} is not one token", fix, IN_MEMORY, number)
+    return " ".join(tokens)
+
+
+def read_parallel(source: str, target: str, reading: Reading, size: int, interactive: bool) -> Iterator[PairText]:
+    readers = [read_text(name, reading.encoding, max(size // 2, 1), interactive) for name in (source, target)]
+    held, done = [b"", b""], 0
+    while True:
+        for side, reader in enumerate(readers):
+            if len(held[side]) < (1 if interactive else max(size // 2, 1)) and (chunk := next(reader, None)):
+                held[side] += chunk.data
+        if not all(held):
+            break
+        ends = [np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1 for data in held]
+        lines = min(map(len, ends))
+        cuts = [int(side[lines - 1]) for side in ends]
+        yield PairText(held[0][: cuts[0]], held[1][: cuts[1]], shown(source), done + 1)
+        held, done = [held[0][cuts[0] :], held[1][cuts[1] :]], done + lines
+    if any(held):
+        counts = [
+            done + count_lines(data) + sum(count_lines(chunk.data) for chunk in reader)
+            for data, reader in zip(held, readers, strict=True)
+        ]
+        cause = f"{shown(source)} has {counts[0]} lines, but {shown(target)} has {counts[1]}"
+        raise InputError(cause, "Parallel files need the same number of lines, blank ones included")

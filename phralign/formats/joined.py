@@ -1,0 +1,106 @@
+"""A corpus with a pair on each line: `source ||| target`, or the same with a tab."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from phralign.compiled import Bytes, inline, kernel
+from phralign.errors import InputError
+from phralign.formats.pairs import PairText
+from phralign.formats.text import TextChunk
+
+TAB, LF, BLANK, BAR = 9, 10, 32, 124
+
+
+def split_chunks(chunks: Iterable[TextChunk]) -> Iterator[PairText]:
+    """The first line that has text decides which separator counts on a line that has both."""
+    prefer_tabs = None
+    for chunk in chunks:
+        if prefer_tabs is None and (text := chunk.data.lstrip(b" \n")):
+            prefer_tabs = b"|||" not in text[: text.find(b"\n")]
+        yield split_chunk(chunk, bool(prefer_tabs))
+
+
+def split_chunk(chunk: TextChunk, prefer_tabs: bool) -> PairText:
+    data = np.frombuffer(chunk.data, np.uint8)
+    source, target = np.empty(len(data), np.uint8), np.empty(len(data), np.uint8)
+    source_size, target_size, stop = split_lines(data, prefer_tabs, source, target)
+    if stop < len(data):
+        line = chunk.data[stop : chunk.data.index(b"\n", stop)]
+        number = chunk.first_line + chunk.data.count(b"\n", 0, stop)
+        if b"|||" not in line and b"\t" not in line:
+            fix = "Write 'source ||| target' or put a tab between them, or give two parallel files"
+            raise InputError("there is no ||| or tab between source and target", fix, chunk.file, number)
+        separator = "tab" if b"\t" in line and (prefer_tabs or b"|||" not in line) else "|||"
+        fix = "Remove the extra one, or choose two columns with --columns, as in --columns 1,2"
+        raise InputError(f"there is more than one {separator}, so the two sides are unclear", fix, chunk.file, number)
+    return PairText(source[:source_size].tobytes(), target[:target_size].tobytes(), chunk.file, chunk.first_line)
+
+
+@inline
+def is_gap(byte: int) -> bool:
+    return (byte == BLANK) | (byte == TAB) | (byte == LF)
+
+
+@inline
+def copy_line(data: Bytes, start: int, end: int, out: Bytes, size: int) -> int:
+    """Appends data[start:end] without its outer blanks, and a line end. Unsigned indices let the loop vectorise."""
+    while start < end and is_gap(data[start]):
+        start += 1
+    while start < end and is_gap(data[end - 1]):
+        end -= 1
+    for i in range(end - start):
+        out[np.uint64(size + i)] = data[np.uint64(start + i)]
+    out[size + end - start] = LF
+    return size + end - start + 1
+
+
+@kernel
+def split_lines(data: Bytes, prefer_tabs: bool, source: Bytes, target: Bytes) -> tuple[int, int, int]:
+    """Fills both sides. Gives their sizes, and the start of the first line that cannot be split, else len(data)."""
+    source_size = target_size = start = 0
+    while start < len(data):
+        lone = glued = tabs = inner_tabs = lone_at = glued_at = tab_at = 0
+        i = start
+        while True:
+            byte = data[np.uint64(i)]
+            while byte > LF and byte != BAR:
+                i += 1
+                byte = data[np.uint64(i)]
+            if byte == LF:
+                break
+            at = i
+            i += 1
+            if byte == TAB:
+                if tabs == 0:
+                    tab_at = at
+                tabs += 1
+                while data[i] == BLANK:
+                    i += 1
+                # Tabs that only trail the line are a spreadsheet's empty columns.
+                if not is_gap(data[i]):
+                    inner_tabs = tabs
+            elif byte == BAR:
+                while data[i] == BAR:
+                    i += 1
+                if i - at == 3 and (at == start or is_gap(data[at - 1])) and is_gap(data[i]):
+                    lone, lone_at = lone + 1, at
+                elif i - at >= 3:
+                    glued, glued_at = glued + (1 if i - at == 3 else 2), at
+        if tabs and (prefer_tabs or lone + glued == 0):
+            clear, left, right = inner_tabs <= 1, tab_at, tab_at + 1
+        elif lone:
+            clear, left, right = lone == 1, lone_at, lone_at + 3
+        elif glued:
+            clear, left, right = glued == 1, glued_at, glued_at + 3
+        else:
+            left = start
+            while data[left] == BLANK:
+                left += 1
+            clear, right = left == i, i
+        if not clear:
+            break
+        source_size = copy_line(data, start, left, source, source_size)
+        target_size = copy_line(data, right, i, target, target_size)
+        start = i + 1
+    return source_size, target_size, start

@@ -1,0 +1,152 @@
+"""What a location names: a local path, a stream, a URL, or a pattern for several files."""
+
+import glob
+import hashlib
+import os
+import re
+import stat
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from phralign.errors import InputError, PhralignError, RunError
+from phralign.formats.archives import split_compression
+from phralign.options import Location
+
+URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
+WILDCARD = re.compile(r"[*?\[]")
+DESCRIPTOR = re.compile(r"/dev/(stdin|stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+# What object stores and web servers call the marks of a file's content, the most telling first.
+VERSION_KEYS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest")
+
+
+def is_url(location: Location) -> bool:
+    return URL.match(os.fspath(location)) is not None
+
+
+def is_stream(location: Location) -> bool:
+    """Whether this is standard input or output, a pipe or a device: something that cannot be read twice."""
+    name = os.fspath(location)
+    if name == "-" or DESCRIPTOR.fullmatch(name):
+        return True
+    try:
+        mode = os.stat(name).st_mode
+    except (OSError, ValueError):
+        return False
+    return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
+
+
+def shown(location: Location) -> str:
+    """The name for messages, without a URL's password or signed query."""
+    name = os.fspath(location)
+    if is_url(name):
+        return re.sub(r"(?<=://)[^/]*@", "", name.partition("?")[0] if is_web(name) else name)
+    return "standard input" if name == "-" else name
+
+
+def is_web(url: str) -> bool:
+    return url.lower().startswith(("http://", "https://"))
+
+
+def suffix(location: Location) -> str:
+    """The lower-case suffix that tells a file's kind: `.tmx` for `Memory.TMX.gz`."""
+    return os.path.splitext(split_compression(shown(location))[0])[1].lower()
+
+
+def storage(url: Location) -> tuple[Any, str]:
+    """A URL's fsspec file system, and its path there."""
+    import fsspec
+
+    try:
+        system, path = fsspec.core.url_to_fs(os.fspath(url))
+    except ImportError as error:
+        fix = "Install phralign[s3]" if os.fspath(url).startswith("s3") else str(error).rstrip(".")
+        raise InputError("this kind of URL needs another package", fix, shown(url)) from error
+    except ValueError as error:
+        raise InputError(f"this URL cannot be used ({error})", "Check its spelling", shown(url)) from error
+    return system, path
+
+
+@contextmanager
+def accessing(location: Location) -> Iterator[None]:
+    """Turns a failure to find or open an input into a clear error."""
+    file = shown(location)
+    try:
+        yield
+    except PhralignError:
+        raise
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise InputError("there is no such file", "Check the path", file) from error
+    except IsADirectoryError as error:
+        fix = f"Name a file in it, or all of them as '{file.rstrip('/')}/*'"
+        raise InputError("this is a folder", fix, file) from error
+    except PermissionError as error:
+        raise InputError("reading is not permitted", "Check its permissions", file) from error
+    except Exception as error:  # Each storage library has exceptions of its own.
+        if is_url(location):
+            raise RunError(f"it cannot be reached ({error})", "Check the connection, and run again", file) from error
+        raise InputError(f"it cannot be opened ({error})", "Check the path", file) from error
+
+
+def expand(location: Location) -> list[str]:
+    """The location itself if it exists, else the sorted files that it matches as a pattern."""
+    name = os.fspath(location)
+    with accessing(name):
+        if is_url(name):
+            system, path = storage(name)
+            if system.exists(path):
+                return [name]
+            found = system.glob(path, detail=True) if WILDCARD.search(path) and not is_web(name) else {}
+            matches = [system.unstrip_protocol(path) for path, info in found.items() if info["type"] != "directory"]
+        elif name == "-" or os.path.exists(name):
+            return [name]
+        else:
+            matches = [path for path in glob.glob(name, recursive=True) if not os.path.isdir(path)]
+        if matches:
+            return sorted(matches)
+        if WILDCARD.search(name):
+            raise InputError("no file has this name or matches it as a pattern", "Check the path", shown(name))
+        raise FileNotFoundError(name)
+
+
+def fingerprint(location: Location) -> str | None:
+    """Changes when the content of a file, a pattern's files or a folder does. None where that cannot be known."""
+    marks: list[tuple[str, str | None]] = []
+    for name in expand(location):
+        if is_stream(name):
+            return None
+        with accessing(name):
+            marks += remote_marks(name) if is_url(name) else local_marks(Path(name))
+    if any(mark is None for _, mark in marks):
+        return None
+    return hashlib.blake2b(ascii(marks).encode(), digest_size=16).hexdigest()
+
+
+def local_marks(path: Path) -> list[tuple[str, str | None]]:
+    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    return [(file.relative_to(path).as_posix(), checksum(file)) for file in files]
+
+
+def checksum(file: Path) -> str:
+    """A CRC of each megabyte, hashed: several times faster than hashing the bytes."""
+    digest = hashlib.blake2b(digest_size=16)
+    with file.open("rb") as stream:
+        while data := stream.read(1 << 20):
+            digest.update(b"%d %d " % (len(data), zlib.crc32(data)))
+    return digest.hexdigest()
+
+
+def remote_marks(url: str) -> list[tuple[str, str | None]]:
+    system, path = storage(url)
+    system.invalidate_cache()
+    top = system.info(path)
+    files = system.find(path, detail=True) if top["type"] == "directory" else {path: top}
+    marks: list[tuple[str, str | None]] = []
+    for name, info in sorted(files.items()):
+        version = next((info[key] for key in VERSION_KEYS if info.get(key)), None)
+        if version is None and not is_web(url):
+            version = system.checksum(name)
+        marks.append((name.removeprefix(path), None if version is None else f"{info.get('size')} {version}"))
+    return marks
