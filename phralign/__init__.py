@@ -1,3 +1,58 @@
 """Find which words and phrases of two texts translate each other."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from phralign.errors import InputError, PhralignError, RunError
+from phralign.tasks import COMMANDS as _COMMANDS
+
 __version__ = "0.1.0"
+__all__ = [
+    "Alignment",
+    "InputError",
+    "Model",
+    "PhralignError",
+    "Reading",
+    "Resources",
+    "RunError",
+    "align",
+    "build_table",
+    "convert",
+    "load",
+    "run_job",
+    "score",
+    "symmetrize",
+    "train",
+]
+
+_MODULES = {
+    "Alignment": ".words.alignment",
+    "Model": ".words.model",
+    "Reading": ".options",
+    "Resources": ".options",
+    "load": ".words.model",
+    **{command.function: f".tasks{command.module}" for command in _COMMANDS.values() if not command.foreign},
+}
+
+if TYPE_CHECKING:
+    from phralign.options import Reading, Resources
+    from phralign.tasks.align import align
+    from phralign.tasks.convert import convert
+    from phralign.tasks.evaluate import score
+    from phralign.tasks.run import run_job
+    from phralign.tasks.symmetrize import symmetrize
+    from phralign.tasks.table import build_table
+    from phralign.tasks.train import train
+    from phralign.words.alignment import Alignment
+    from phralign.words.model import Model, load
+else:
+
+    def __getattr__(name):
+        """Import a name on first use, so that importing the package does not load numba."""
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_MODULES[name], __name__), name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

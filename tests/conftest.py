@@ -1,7 +1,13 @@
+import io
+import os
+import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from phralign.cli import run
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=50, database=None, suppress_health_check=list(HealthCheck)
@@ -16,3 +22,43 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the ../shared folder of real data")
     return folder
+
+
+class Outcome(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs a command line in this process, as in `cli("align", "-", stdin="a ||| x").out`."""
+
+    def run_captured(*arguments, stdin=None):
+        if stdin is not None:
+            data = stdin.encode() if isinstance(stdin, str) else stdin
+            monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(data)), encoding="utf-8"))
+        capfd.readouterr()
+        code = run([str(argument) for argument in arguments])
+        return Outcome(code, *capfd.readouterr())
+
+    return run_captured
+
+
+def fail_if_skipped(report):
+    """With PHRALIGN_NO_SKIPS set, a test that cannot run is a failure: a missing tool must not pass for green."""
+    if report.skipped and os.environ.get("PHRALIGN_NO_SKIPS"):
+        reason = report.longrepr[2] if isinstance(report.longrepr, tuple) else "expected to fail"
+        report.outcome, report.longrepr = "failed", f"PHRALIGN_NO_SKIPS is set. {reason}"
+        vars(report).pop("wasxfail", None)
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return fail_if_skipped((yield))

@@ -1,0 +1,29 @@
+"""The commands. Each is one public function, whose signature and docstring give its options and its help."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple, cast
+
+
+class Command(NamedTuple):
+    """Names a task without importing it, so that a run loads only its own."""
+
+    module: str
+    function: str
+    summary: str
+    foreign: bool = False
+    """The function takes the raw arguments, because it keeps another program's flags."""
+
+    def load(self) -> Callable[..., Any]:
+        return cast(Callable[..., Any], getattr(import_module(self.module, __name__), self.function))
+
+
+COMMANDS = {
+    "align": Command(".align", "align", "Link the words of each sentence pair."),
+    "train": Command(".train", "train", "Train a model and save it."),
+    "table": Command(".table", "build_table", "Build phrase, reordering and lexical tables for Moses."),
+    "symmetrize": Command(".symmetrize", "symmetrize", "Combine the links of two directions."),
+    "eval": Command(".evaluate", "score", "Score results against gold answers."),
+    "convert": Command(".convert", "convert", "Write links in another format."),
+    "run": Command(".run", "run_job", "Run the steps of a job file."),
+}

@@ -1,0 +1,62 @@
+"""Runs one task from its arguments, with its log and progress on standard error."""
+
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from phralign.cli.arguments import Parser
+from phralign.cli.display import Lines, duration
+from phralign.options import Report, call
+from phralign.progress import showing
+from phralign.tasks import COMMANDS
+
+log = logging.getLogger("phralign")
+
+
+def run_command(name: str, arguments: list[str]) -> None:
+    started = time.monotonic()
+    task = COMMANDS[name].load()
+    if COMMANDS[name].foreign:
+        with _logging(logging.WARNING):
+            task(arguments)
+        return
+    parser = Parser(name, task)
+    values, quiet = parser.values(arguments)
+    outputs = [values.get(parameter.name, "-") for parameter in parser.parameters if parameter.option.role == "output"]
+    files = [str(output) for output in outputs if output != "-"]
+    # A bar that is redrawn in place would tear results that are printed on the same terminal.
+    prints = "-" in outputs and not files and sys.stdout.isatty()
+    if sys.stderr.isatty() and not (quiet or prints):
+        from phralign.cli.terminal import Bars
+
+        display: Lines = Bars()
+    else:
+        display = Lines()
+    with _logging(logging.WARNING if quiet else logging.INFO), display, showing(display):
+        result = call(task, values)
+        if isinstance(result, Report):
+            print(result.report())
+        sys.stdout.flush()
+        log.info("Done in %s.%s", duration(time.monotonic() - started), f" Output: {', '.join(files)}" if files else "")
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # sys.stderr is looked up for each record, because live bars replace it to keep lines above them.
+        label = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        sys.stderr.write(f"{label}{record.getMessage()}\n")
+        sys.stderr.flush()
+
+
+@contextmanager
+def _logging(level: int) -> Iterator[None]:
+    handler, before = _Handler(), log.level
+    log.addHandler(handler)
+    log.setLevel(level)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(before)
