@@ -1,0 +1,128 @@
+"""Reading a corpus into blocks in the work folder. Workers tokenise, and where there are many files they read too."""
+
+import dataclasses
+import logging
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.engine.driver import Engine
+from phralign.engine.store import Piece
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fingerprint, corpus_parts, read_pairs
+from phralign.formats.files import is_url, shown
+from phralign.formats.packed import storable
+from phralign.formats.pairs import PairText
+from phralign.options import Reading
+
+BLOCK_BYTES = 1 << 20
+_LINES_NAMED = 5
+
+logger = logging.getLogger("phralign")
+
+
+@storable
+class Skipped(NamedTuple):
+    """Pairs that cannot be aligned for one reason: how many, and where the first few are."""
+
+    pairs: int
+    places: tuple[str, ...]
+
+
+@storable
+class Receipt(NamedTuple):
+    piece: Piece[Block]
+    empty: Skipped
+    too_long: Skipped
+
+
+def ingest(
+    engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int | None = None
+) -> Sequence[Piece[Block]]:
+    """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair."""
+    receipts = engine.remember("corpus", lambda: _read(engine, corpus, reading, tokenize, block_bytes or BLOCK_BYTES))
+    warn_of_skipped([receipt.empty for receipt in receipts], [receipt.too_long for receipt in receipts])
+    pieces, first = [], 0
+    for receipt in receipts:
+        pieces.append(dataclasses.replace(receipt.piece, first=first))
+        first += receipt.piece.size
+    return pieces
+
+
+def corpus_identity(corpus: Corpus) -> str:
+    """Tells a work folder whether this is the corpus that it began with. A stream can never be told to be."""
+    return corpus_fingerprint(corpus) or uuid.uuid4().hex
+
+
+def corpus_name(corpus: Corpus) -> str:
+    return " and ".join(map(shown, corpus_files(corpus) or [])) or IN_MEMORY
+
+
+def skipped_in(block: Block, text: PairText) -> tuple[Skipped, Skipped]:
+    """The block's pairs that are empty, and those that are too long."""
+    empty, too_long = (
+        Skipped(len(lines), tuple(f"{text.file}, line {line}" for line in lines[:_LINES_NAMED]))
+        for lines in (np.flatnonzero(mask) + text.first_line for mask in (block.is_empty, block.is_too_long))
+    )
+    return empty, too_long
+
+
+def warn_of_skipped(empty: Sequence[Skipped], too_long: Sequence[Skipped]) -> None:
+    for found, reason in ((empty, "an empty side"), (too_long, f"over {MAX_TOKENS:,} tokens on a side")):
+        if pairs := sum(skipped.pairs for skipped in found):
+            places = [place for skipped in found for place in skipped.places][:_LINES_NAMED]
+            count = "1 pair has" if pairs == 1 else f"{pairs:,} pairs have"
+            logger.warning(
+                "%s %s and no links: %s%s", count, reason, "; ".join(places), "; ..." * (pairs > len(places))
+            )
+
+
+class _Chunk(NamedTuple):
+    text: PairText
+    name: str
+    size: int
+    place: str
+
+
+class _Part(NamedTuple):
+    corpus: Corpus
+    name: str
+    place: str
+
+
+@dataclass(frozen=True)
+class _Reader:
+    reading: Reading
+    tokenize: bool
+    block_bytes: int
+
+    def chunks(self, part: _Part) -> Iterator[_Chunk]:
+        for number, text in enumerate(read_pairs(part.corpus, self.reading, self.block_bytes)):
+            place = f"{text.file}, lines {text.first_line} to {text.first_line + text.lines - 1}"
+            yield _Chunk(text, f"{part.name}-{number}", text.lines, place)
+
+    def __call__(self, item: _Part | _Chunk, context: Context) -> list[Receipt]:
+        receipts = []
+        for chunk in self.chunks(item) if isinstance(item, _Part) else [item]:
+            block = Block.of(chunk.text, self.tokenize)
+            piece = context.store.save(chunk.name, block, chunk.size, chunk.place)
+            receipts.append(Receipt(piece, *skipped_in(block, chunk.text)))
+        return receipts
+
+
+def _read(engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int) -> list[Receipt]:
+    folder, reader = engine.unique("blocks"), _Reader(reading, tokenize, block_bytes)
+    parts = [_Part(part, f"{folder}/{k}", corpus_name(part)) for k, part in enumerate(corpus_parts(corpus))]
+    if len(parts) > 1 and (engine.shares_disk or all(map(is_url, corpus_files(corpus) or []))):
+        results = engine.map("read files", reader, parts, unit="files")
+    else:
+        results = engine.map("read", reader, (chunk for part in parts for chunk in reader.chunks(part)))
+    receipts = [receipt for result in results for receipt in engine.store.load(result)]
+    if not receipts:
+        raise InputError("there is no sentence pair here", "Give lines of 'source ||| target'", corpus_name(corpus))
+    return receipts

@@ -1,0 +1,106 @@
+"""Where the engine's parts live. The same classes run on threads here, and as actors in `phralign.actors`."""
+
+import importlib
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple, Protocol
+
+from phralign.engine.store import Store
+from phralign.options import Resources
+
+Role = Literal["queue", "worker", "aggregator", "shard"]
+
+
+class LostError(Exception):
+    """A part of the engine died or stopped answering, and what it held is gone."""
+
+
+class Shared(Protocol):
+    """A value that any part can read without its passing through the driver."""
+
+    def get(self) -> Any: ...
+
+
+class Handle(Protocol):
+    """A part of the engine. Its methods may be called from several threads at once."""
+
+    def submit(self, method: str, *arguments: object) -> Future[Any]:
+        """The future fails with `LostError` if the part is gone."""
+
+    def stop(self) -> None: ...
+
+
+class Runtime(Protocol):
+    can_lose_parts: bool
+    shares_disk: bool
+    """Whether every worker sees the driver's own files."""
+    share: Callable[[Any], Shared]
+    """Publishes a value. It may be handed to a part and called there."""
+
+    def spawn(self, role: Role, part: type, *arguments: object) -> Handle: ...
+
+    def workers_for(self, backlog: int) -> int:
+        """How many workers there is room for now. A cluster is also asked to grow to serve `backlog` leases."""
+
+    def default_shards(self) -> int: ...
+
+    def export(self, figures: Mapping[str, object]) -> None:
+        """Offer a line of the run's log to the runtime's own monitoring."""
+
+
+class _Here(NamedTuple):
+    value: Any
+
+    def get(self) -> Any:
+        return self.value
+
+
+class _Local:
+    """A part in this process. Without a thread of its own, it runs on its caller's."""
+
+    def __init__(self, part: object, thread: ThreadPoolExecutor | None) -> None:
+        self._part, self._thread = part, thread
+
+    def submit(self, method: str, *arguments: object) -> Future[Any]:
+        if self._thread:
+            return self._thread.submit(getattr(self._part, method), *arguments)
+        future: Future[Any] = Future()
+        future.set_result(getattr(self._part, method)(*arguments))
+        return future
+
+    def stop(self) -> None:
+        if self._thread:
+            self._thread.shutdown(cancel_futures=True)
+
+
+class ThreadRuntime:
+    """Everything in this process. Kernels release the GIL, so each worker's thread gets a core."""
+
+    can_lose_parts = False
+    shares_disk = True
+
+    def __init__(self) -> None:
+        self.share: Callable[[Any], Shared] = _Here
+
+    def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
+        return _Local(part(*arguments), ThreadPoolExecutor(1, role) if role in ("worker", "shard") else None)
+
+    def workers_for(self, backlog: int) -> int:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+    def default_shards(self) -> int:
+        return 1
+
+    def export(self, figures: Mapping[str, object]) -> None:
+        """Threads have no monitoring but the log."""
+
+
+@contextmanager
+def open_runtime(resources: Resources, store: Store) -> Iterator[Runtime]:
+    if resources.ray is None:
+        yield ThreadRuntime()
+    else:
+        with importlib.import_module("phralign.actors.runtime").open_ray(resources, store) as runtime:
+            yield runtime

@@ -1,0 +1,101 @@
+"""The worker: pulls batches from the queue until none is waiting. Nothing that it holds outlives a step."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+from phralign.engine.counts import Counts, RunningSum
+from phralign.engine.queue import Batch, place_of
+from phralign.engine.runtime import Handle, LostError, Shared
+from phralign.engine.store import Piece, Store
+from phralign.engine.table import Table
+from phralign.errors import PhralignError
+
+Value = TypeVar("Value")
+
+logger = logging.getLogger("phralign")
+
+
+class Context:
+    """What a step's work may read besides its item."""
+
+    def __init__(self, store: Store, tables: tuple[Table, ...] = ()) -> None:
+        self.store, self.tables = store, tables
+        self._made: dict[object, Any] = {}
+
+    def load(self, piece: Piece[Value]) -> Value:
+        return self.store.load(piece)
+
+    def once(self, key: object, make: Callable[[], Value]) -> Value:
+        """Make a value once per worker and step, such as parameters derived from a table."""
+        if key not in self._made:
+            self._made[key] = make()
+        return cast(Value, self._made[key])
+
+
+class Expectation(NamedTuple):
+    counts: Counts
+    log_likelihood: float = 0.0
+
+
+class Assignment(NamedTuple):
+    """All that a worker needs to know about a step."""
+
+    step: str
+    work: Callable[[Any, Context], Any]
+    store: Store
+    queue: Handle
+    tables: tuple[tuple[Shared, ...], ...]
+    aggregators: tuple[Handle, ...]
+    """Where the counts go. A step without aggregators saves each item's result in the work folder instead."""
+
+
+def result_name(step: str, index: int) -> str:
+    return f"{step}/{index:07d}"
+
+
+class Worker:
+    def __init__(self, number: int, cancelled: threading.Event | None) -> None:
+        self._number, self._cancelled = number, cancelled
+        self._current: tuple[str, Context] | None = None
+
+    def run(self, shared: Shared) -> bool:
+        """Returns False if another part of the engine turned out to be lost."""
+        try:
+            job: Assignment = shared.get()
+            if self._current is None or self._current[0] != job.step:
+                self._current = None  # Let go of the last step's tables before mapping the next.
+                tables = tuple(Table(tuple(shard.get() for shard in table)) for table in job.tables)
+                self._current = job.step, Context(job.store, tables)
+            log_likelihood = 0.0
+            while batch := job.queue.submit("take", job.step, self._number, log_likelihood).result():
+                log_likelihood = self._attempt(job, batch, self._current[1])
+        except LostError:
+            self._current = None
+            return False
+        return True
+
+    def _attempt(self, job: Assignment, batch: Batch, context: Context) -> float:
+        counts, log_likelihood, item = RunningSum(), 0.0, None
+        try:
+            for index, item in enumerate(batch.items, batch.first):
+                if self._cancelled and self._cancelled.is_set():
+                    raise LostError
+                result = job.work(item, context)
+                if job.aggregators:
+                    counts.add(result.counts)
+                    log_likelihood += result.log_likelihood
+                else:
+                    job.store.save(result_name(job.step, index), result)
+            if job.aggregators:
+                parts = zip(job.aggregators, counts.total().split(len(job.aggregators)), strict=True)
+                for sent in [aggregator.submit("add", job.step, batch.first, part) for aggregator, part in parts]:
+                    sent.result()
+        except LostError:
+            raise
+        except Exception as error:
+            logger.debug("step %s failed", job.step, exc_info=True)
+            reason = error if isinstance(error, PhralignError) else f"{type(error).__name__}: {error}"
+            job.queue.submit("fail", job.step, self._number, reason, place_of(item)).result()
+        return log_likelihood

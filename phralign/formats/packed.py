@@ -1,0 +1,64 @@
+"""Values as checksummed msgpack: the format of every file in a work folder.
+
+It holds plain data, numpy arrays, and the classes marked `storable`. Unlike pickle, reading it cannot run code.
+Lists come back as tuples, and arrays come back read-only.
+"""
+
+import dataclasses
+import zlib
+from typing import Any, TypeVar
+
+import msgpack
+import numpy as np
+
+Class = TypeVar("Class", bound=type)
+
+_CLASSES: dict[str, type] = {}
+_TAG = "\0type"
+
+
+class DamagedError(ValueError):
+    """The bytes are not those that `pack` gave."""
+
+
+def storable(cls: Class) -> Class:
+    """Let a named tuple or dataclass be packed. Its name and fields become part of the work folder's format."""
+    if _CLASSES.setdefault(cls.__name__, cls) is not cls:
+        raise TypeError(f"two storable classes are named {cls.__name__}")
+    return cls
+
+
+def pack(value: object) -> bytes:
+    body: bytes = msgpack.packb(value, default=_encode, strict_types=True)
+    return body + zlib.crc32(body).to_bytes(4, "big")
+
+
+def unpack(data: bytes) -> Any:
+    body = memoryview(data)[:-4]
+    if not body or zlib.crc32(body).to_bytes(4, "big") != data[-4:]:
+        raise DamagedError("its checksum is wrong")
+    try:
+        return msgpack.unpackb(body, object_hook=_decode, use_list=False, strict_map_key=False)
+    except (ValueError, TypeError, KeyError) as error:
+        raise DamagedError("its content is not understood") from error
+
+
+def _encode(value: Any) -> object:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        data = np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+        return {_TAG: "array", "dtype": value.dtype.str, "shape": value.shape, "data": data}
+    if isinstance(value, np.generic):
+        return value.item()
+    if type(value) is tuple:
+        return list(value)
+    if _CLASSES.get(type(value).__name__) is type(value):
+        names = value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
+        return {_TAG: type(value).__name__, **{name: getattr(value, name) for name in names}}
+    raise TypeError(f"{type(value).__name__} is not storable")
+
+
+def _decode(fields: dict[Any, Any]) -> object:
+    name = fields.pop(_TAG, None)
+    if name == "array":
+        return np.frombuffer(fields["data"], fields["dtype"]).reshape(fields["shape"])
+    return fields if name is None else _CLASSES[name](**fields)
