@@ -193,8 +193,8 @@ def _describe(name: str, annotation: Any, option: Option, default: Any) -> Param
     raise TypeError(f"{name}: an option cannot have the type {annotation}")
 
 
-def call(task: Callable[..., Any], values: Mapping[str, Any]) -> Any:
-    """Call a task as a command or a job does, with values by option name."""
+def bind(task: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with which a command or a job calls a task, from values by option name."""
     arguments: dict[str, Any] = {}
     groups: dict[str, dict[str, Any]] = {}
     for parameter in parameters(task):
@@ -205,7 +205,7 @@ def call(task: Callable[..., Any], values: Mapping[str, Any]) -> Any:
             arguments[parameter.name] = "-"
     for group, fields in groups.items():
         arguments[group] = replace(inspect.signature(task).parameters[group].default, **fields)
-    return task(**arguments)
+    return arguments
 
 
 def checked(task: Task) -> Task:

@@ -9,6 +9,9 @@ from typing import Any, NoReturn
 from phralign.errors import InputError
 from phralign.options import REQUIRED, Parameter, parameters, suggest
 
+# Marks the words after `--`, which argparse's intermixed parsing would read as options. No real argument holds it.
+_LITERAL = "\0"
+
 
 class Parser(argparse.ArgumentParser):
     """Collects each option's words as text. `Parameter.parse` gives them their meaning, as it does for job files."""
@@ -43,17 +46,21 @@ class Parser(argparse.ArgumentParser):
 
     def values(self, arguments: list[str]) -> tuple[dict[str, Any], bool]:
         """The options that were given, by name, and whether to be quiet."""
+        if "--" in arguments:
+            end = arguments.index("--")
+            arguments = arguments[:end] + [_LITERAL + word for word in arguments[end + 1 :]]
         namespace, unknown = self.parse_known_intermixed_args(arguments)
         if unknown:
             flag = unknown[0].partition("=")[0]
             if flag.startswith("-") and flag != "-":
                 raise InputError(f"{flag} is not an option of {self.prog}", suggest(flag, self.flags))
-            self.error(f"{unknown[0]} is one argument too many")
+            self.error(f"{unknown[0].removeprefix(_LITERAL)} is one argument too many")
         values = {}
         for parameter in self.parameters:
             texts = getattr(namespace, parameter.name, [])
             if texts != []:
-                values[parameter.name] = parameter.parse([texts] if isinstance(texts, str) else texts)
+                words = [texts] if isinstance(texts, str) else texts
+                values[parameter.name] = parameter.parse([word.removeprefix(_LITERAL) for word in words])
             elif parameter.default is REQUIRED:
                 self.error(f"{_usage(parameter)} is missing")
         return values, "quiet" in namespace

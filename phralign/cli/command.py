@@ -8,7 +8,8 @@ from contextlib import contextmanager
 
 from phralign.cli.arguments import Parser
 from phralign.cli.display import Lines, duration
-from phralign.options import Report, call
+from phralign.formats.files import shown
+from phralign.options import Report, bind
 from phralign.progress import showing
 from phralign.tasks import COMMANDS
 
@@ -25,7 +26,7 @@ def run_command(name: str, arguments: list[str]) -> None:
     parser = Parser(name, task)
     values, quiet = parser.values(arguments)
     outputs = [values.get(parameter.name, "-") for parameter in parser.parameters if parameter.option.role == "output"]
-    files = [str(output) for output in outputs if output != "-"]
+    files = [shown(output) for output in outputs if output != "-"]
     # A bar that is redrawn in place would tear results that are printed on the same terminal.
     prints = "-" in outputs and not files and sys.stdout.isatty()
     if sys.stderr.isatty() and not (quiet or prints):
@@ -35,7 +36,7 @@ def run_command(name: str, arguments: list[str]) -> None:
     else:
         display = Lines()
     with _logging(logging.WARNING if quiet else logging.INFO), display, showing(display):
-        result = call(task, values)
+        result = task(**bind(task, values))
         if isinstance(result, Report):
             print(result.report())
         sys.stdout.flush()
