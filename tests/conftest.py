@@ -8,6 +8,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from phralign.cli import run
+from phralign.tasks import COMMANDS
+
+sys.path.append(str(Path(__file__).parents[1]))  # for benchmarks/ and tests/, which are not installed
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=50, database=None, suppress_health_check=list(HealthCheck)
@@ -62,3 +65,20 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report():
     return fail_if_skipped((yield))
+
+
+@pytest.fixture
+def example(monkeypatch, tmp_path):
+    """Puts the tasks of tests/cli/example.py in place of the real ones, in a folder that holds a.txt and b.txt."""
+    from tests.cli import example
+
+    real, stand_ins = dict(COMMANDS), example.commands(example.__name__)
+    COMMANDS.clear()
+    COMMANDS.update(stand_ins)
+    example.calls.clear()
+    monkeypatch.chdir(tmp_path)
+    Path("a.txt").write_text("one\ntwo\n")
+    Path("b.txt").write_text("three\n")
+    yield example
+    COMMANDS.clear()
+    COMMANDS.update(real)
