@@ -1,0 +1,212 @@
+"""Accuracy, time and memory of word alignment and phrase tables, beside fast_align and eflomal in the same run."""
+
+import argparse
+import filecmp
+import json
+import lzma
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from benchmarks.markdown import machine, section
+from benchmarks.measure import PHRALIGN, Cost, measure
+
+HERE = Path(__file__).parent
+HANSARDS, KFTT = "hansards-en-fr", "kftt-ja-en"
+ROWS = [
+    (HANSARDS, 10_000),
+    (HANSARDS, 100_000),
+    (KFTT, 100_000),
+    ("rwth-de-en", None),
+    ("tsinghua-zh-en", None),
+    ("ges-en-sv", None),
+    ("xlwa-en-es", None),
+    ("xlwa-en-hu", None),
+    ("xlwa-en-ru", None),
+]
+PEERS = ("fast_align", "eflomal")
+PARTS = ("accuracy", "speed", "scale")
+
+
+@dataclass(frozen=True)
+class Corpus:
+    name: str
+    folder: Path
+
+    @property
+    def pairs(self) -> int:
+        return count_lines(self.folder / "text")
+
+
+def count_lines(path: Path) -> int:
+    with path.open("rb") as file:
+        return sum(1 for _ in file)
+
+
+class Bench:
+    """Makes the inputs and runs the aligners, each at most once for a corpus, in a scratch folder."""
+
+    def __init__(self, data: Path, scratch: Path, peers_python: Path, most: int | None) -> None:
+        self.data, self.scratch, self.peers_python, self.most = data, scratch, peers_python, most
+        self.costs: dict[tuple[str, Path], Cost] = {}
+
+    def corpus(self, name: str, lines: int | None) -> Corpus:
+        """The first lines of a set, uncompressed, and lower-cased for the peers, which do not fold case themselves."""
+        lines = min(filter(None, [lines, self.most]), default=None)
+        folder = self.scratch / f"{name}-{lines}"
+        if not folder.exists():
+            folder.mkdir()
+            with (
+                lzma.open(self.data / "words" / name / "corpus.txt.xz") as source,
+                open(folder / "text", "wb") as text,
+                open(folder / "lower", "wb") as lower,
+            ):
+                for line in islice(source, lines):
+                    text.write(line)
+                    lower.write(line.decode().lower().encode())
+            with open(self.data / "words" / name / "gold.links", "rb") as gold:
+                (folder / "gold").write_bytes(b"".join(islice(gold, lines)))
+        return Corpus(name, folder)
+
+    def align(self, aligner: str, corpus: Corpus) -> Cost:
+        folder = corpus.folder
+        commands = {
+            "phralign": [*PHRALIGN, "align", folder / "text", "-o", folder / "links"],
+            "fast_align": [self.peers_python, HERE / "fast_align.py", folder / "lower", folder],
+            "eflomal": [
+                *(self.peers_python, self.peers_python.with_name("eflomal-align")),
+                *("-i", folder / "lower", "-f", folder / "forward", "-r", folder / "reverse"),
+            ],
+        }
+        if (aligner, folder) not in self.costs:
+            self.costs[aligner, folder] = measure(*commands[aligner])
+        return self.costs[aligner, folder]
+
+    def table(self, corpus: Corpus) -> Cost:
+        self.align("phralign", corpus)
+        folder = corpus.folder
+        return measure(*PHRALIGN, "table", folder / "text", "--links", folder / "links", "-o", folder / "table")
+
+    def error_rate(self, aligner: str, corpus: Corpus) -> float:
+        self.align(aligner, corpus)
+        folder, labelled = corpus.folder, count_lines(corpus.folder / "gold")
+        if aligner == "phralign":
+            return self.score(folder / "gold", folder / "links")
+        found = folder / f"{aligner}.links"
+        if aligner == "fast_align":
+            found.write_text(
+                measure(self.peers_python, HERE / "fast_align.py", folder / "lower", folder, labelled).output
+            )
+            return self.score(folder / "gold", found)
+        rates = []
+        for method in ("intersect", "grow-diag", "grow-diag-final-and"):
+            measure(*PHRALIGN, "symmetrize", folder / "forward", folder / "reverse", "--method", method, "-o", found)
+            rates.append(self.score(folder / "gold", found))
+        return min(rates)
+
+    def score(self, gold: Path, links: Path) -> float:
+        command = [sys.executable, self.data.parent / "score.py", "links", gold, links]
+        return float(json.loads(subprocess.check_output(command))["aer"])
+
+    def warm_up(self, tables: bool) -> None:
+        """Fill numba's cache, so that no measured run compiles."""
+        corpus = self.corpus(HANSARDS, 1000)
+        measure(*PHRALIGN, "align", corpus.folder / "text", "-o", corpus.folder / "warm")
+        if tables:
+            links, table = corpus.folder / "warm", corpus.folder / "warm-table"
+            measure(*PHRALIGN, "table", corpus.folder / "text", "--links", links, "-o", table)
+
+
+def accuracy(bench: Bench, peers: list[str]) -> None:
+    aligners = [*peers, "phralign"]
+    corpora = [bench.corpus(name, lines) for name, lines in ROWS]
+    rates = [[bench.error_rate(aligner, corpus) for aligner in aligners] for corpus in corpora]
+    rows = [[corpus.name, corpus.pairs, *row] for corpus, row in zip(corpora, rates, strict=True)]
+    rows.append(["mean", None, *map(statistics.fmean, zip(*rates, strict=True))])
+    section("Alignment error rate (%)", ["set", "pairs", *aligners], rows)
+    if peers:
+        print(
+            "The peers align lower-cased text. fast_align's links are grow-diag-final-and, the only kind that its\n"
+            "systran-align build gives. eflomal's are the best of intersect, grow-diag and grow-diag-final-and.\n"
+        )
+
+
+def cost_table(title: str, runs: list[tuple[Corpus, dict[str, Cost]]]) -> None:
+    rows = []
+    for corpus, costs in runs:
+        for job, cost in costs.items():
+            ratio = costs["fast_align"].seconds / cost.seconds if "fast_align" in costs else None
+            rows.append([corpus.name, corpus.pairs, job, cost.seconds, round(cost.megabytes), ratio])
+    section(title, ["set", "pairs", "job", "seconds", "peak MB", "speed against fast_align"], rows)
+
+
+def speed(bench: Bench, peers: list[str]) -> None:
+    runs = []
+    for corpus in (bench.corpus(HANSARDS, 100_000), bench.corpus(KFTT, 100_000)):
+        costs = {peer: bench.align(peer, corpus) for peer in peers}
+        costs["`align`"] = bench.align("phralign", corpus)
+        costs["`table --links`"] = bench.table(corpus)
+        runs.append((corpus, costs))
+    cost_table("Speed: whole process, both directions", runs)
+    text, model = runs[0][0].folder / "text", bench.scratch / "model"
+    measure(*PHRALIGN, "train", text, "-o", model)
+    microseconds = float(measure(sys.executable, HERE / "one_pair.py", model, text).output)
+    print(
+        f"One {HANSARDS} pair from Python, with the model loaded, takes a median of {microseconds:.0f} µs.\n",
+        flush=True,
+    )
+
+
+def scale(bench: Bench, peers: list[str]) -> None:
+    corpus = bench.corpus(HANSARDS, None)
+    costs = {peer: bench.align(peer, corpus) for peer in peers}
+    links, again = corpus.folder / "links", corpus.folder / "again"
+    two = bench.costs["phralign", corpus.folder] = measure(
+        *PHRALIGN, "align", corpus.folder / "text", "--workers", 2, "-o", links
+    )
+    costs["`align --workers 2`"], same = two, True
+    for flags in (["--workers", "1"], ["--workers", "2", "--ray", "local"]):
+        costs[f"`align {' '.join(flags)}`"] = measure(*PHRALIGN, "align", corpus.folder / "text", *flags, "-o", again)
+        same &= filecmp.cmp(links, again, shallow=False)
+    one, ray = list(costs.values())[-2:]
+    costs["`table --links`"] = bench.table(corpus)
+    cost_table("Scale: the whole corpus", [(corpus, costs)])
+    print(
+        f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one. "
+        f"Ray takes {ray.seconds / two.seconds:.2f} times as long as threads.\n"
+        f"The three runs' links {'are the same bytes' if same else 'DIFFER'}.\n"
+    )
+    if not same:
+        sys.exit("The links depend on the workers or the runtime.")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.words", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds words/, with score.py beside it")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: both; give none for none")
+    parser.add_argument("--scale-peers", nargs="*", choices=PEERS, default=(), help="peers for the whole Hansards")
+    parser.add_argument("--peers-python", type=Path, default=Path(sys.executable), help="a Python that has the peers")
+    parser.add_argument("--most", type=int, metavar="N", help="use at most N pairs of each set, for a quick trial")
+    options = parser.parse_args(arguments)
+    data = options.data.resolve()
+    if not (data / "words").is_dir() or not (data.parent / "score.py").is_file():
+        parser.error(f"{data} must hold words/ and have score.py beside it")
+    print(f"Measured on {machine()}.\n", flush=True)
+    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
+        bench = Bench(data, Path(scratch), options.peers_python, options.most)
+        bench.warm_up(tables=set(options.parts) != {"accuracy"})
+        if "accuracy" in options.parts:
+            accuracy(bench, options.peers)
+        if "speed" in options.parts:
+            speed(bench, options.peers)
+        if "scale" in options.parts:
+            scale(bench, options.scale_peers)
+
+
+if __name__ == "__main__":
+    main()
