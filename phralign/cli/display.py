@@ -89,7 +89,7 @@ class _CompileNotice:
             def on_start(self, _: object) -> None:
                 if not self.said:
                     self.said = True
-                    log.info("First run: compiling for this processor. Later runs start at once.")
+                    log.info("First run: compiling for this processor. Later runs skip this wait.")
 
             def on_end(self, _: object) -> None:
                 """numba requires both methods."""

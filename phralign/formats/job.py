@@ -25,13 +25,7 @@ class Node(NamedTuple):
 
 
 def read_job(location: Location) -> Node:
-    file, data = shown(location), b""
-    for chunk in read_text(location):
-        data += chunk.data
-        if len(data) > SIZE_LIMIT:
-            cause = f"this is larger than a job file's limit of {SIZE_LIMIT >> 10} KB"
-            raise InputError(cause, "Name a YAML job, or split it", file)
-    text = data.decode()
+    file, text = shown(location), _read(location)
     try:
         return _Builder(text, file).document()
     except yaml.MarkedYAMLError as error:
@@ -41,6 +35,21 @@ def read_job(location: Location) -> Node:
     except yaml.reader.ReaderError as error:
         cause = f"YAML does not allow the character U+{error.character:04X}"
         raise InputError(cause, "Remove it", file, _line(text, error.position)) from None
+
+
+def _read(location: Location) -> str:
+    data = b""
+    try:
+        for chunk in read_text(location):
+            data += chunk.data
+            if len(data) > SIZE_LIMIT:
+                cause = f"this is larger than a job file's limit of {SIZE_LIMIT >> 10} KB"
+                raise InputError(cause, "Name a YAML job, or split it", chunk.file)
+    except InputError as error:
+        if "--encoding" in error.fix:  # YAML is always Unicode, so `run` has no such flag.
+            raise InputError(error.cause, "Save the job as UTF-8", error.file, error.line) from None
+        raise
+    return data.decode()
 
 
 def _line(text: str, index: int) -> int:

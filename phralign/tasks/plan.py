@@ -4,6 +4,7 @@ import fnmatch
 import glob
 import os
 import posixpath
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -129,13 +130,16 @@ class _Planner:
 
     def resolve(self, name: str, may_be_pattern: bool) -> str:
         """Where a name that is relative to the job file lies."""
-        name = os.path.expanduser(name)
-        if name == "-" or is_url(name) or os.path.isabs(name):
+        if name == "-" or is_url(name):
             return name
-        if is_url(self.job):
+        if is_url(self.job) and not os.path.isabs(os.path.expanduser(name)):
             scheme, _, path = self.job.partition("://")
             return f"{scheme}://{posixpath.normpath(posixpath.join(posixpath.dirname(path), name))}"
         folder = "" if is_stream(self.job) else os.path.dirname(self.job)
+        # Names are UTF-8 in any locale, and editors and file systems disagree on whether to compose accents.
+        forms = [name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)]
+        names = [os.path.expanduser(os.fsdecode(form.encode())) for form in forms]
+        name = next((name for name in names if os.path.exists(os.path.join(folder, name))), names[0])
         path = os.path.join(folder, name)
         if may_be_pattern and glob.escape(name) != name and not os.path.exists(path):
             return os.path.join(glob.escape(folder), name)

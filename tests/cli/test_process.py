@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 from subprocess import PIPE
 
 import pytest
@@ -66,9 +67,11 @@ def test_a_full_disk_behind_standard_output_is_one_message(program):
     assert done.stderr.count("\n") == 1
 
 
-def test_output_is_utf8_in_any_locale(program):
+def test_output_and_a_jobs_file_names_are_utf8_in_any_locale(program):
+    os.rename("a.txt", "\u00e9.txt".encode())
+    Path("job.yaml").write_bytes("steps:\n- count: {files: e\u0301.txt}\n".encode())
     ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONIOENCODING": "ascii"}
-    done = subprocess.run([*program, "count", "a.txt"], capture_output=True, env=os.environ | ascii_only)
+    done = subprocess.run([*program, "run", "job.yaml"], capture_output=True, env=os.environ | ascii_only)
     assert done.stdout == "2 lines: ここ\n".encode()
 
 

@@ -54,6 +54,11 @@ def test_a_job_saved_on_windows(read, encoding):
     assert plain(read("a: été\r\nb: x", encoding)) == {"a": "été", "b": "x"}
 
 
+def test_a_legacy_code_page_is_refused_without_naming_a_flag_that_run_lacks(read):
+    with pytest.raises(InputError, match=r"line 2: .*Save the job as UTF-8"):
+        read("a: 1\nb: été\n", "cp1252")
+
+
 @pytest.mark.parametrize(
     ("text", "cause", "line"),
     [
