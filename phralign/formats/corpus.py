@@ -1,5 +1,6 @@
 """A corpus, in whatever form it was given, as runs of sentence pairs."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeAlias
@@ -7,19 +8,30 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from phralign.errors import InputError
+from phralign.formats.datasets import is_token, read_jsonl, read_parquet
+from phralign.formats.delimited import read_csv
 from phralign.formats.files import expand, fingerprint, shown, suffix
-from phralign.formats.joined import split_chunks
+from phralign.formats.giza import read_giza_text
+from phralign.formats.joined import read_joined
+from phralign.formats.memories import read_memory
+from phralign.formats.naacl import without_sentence_tags
 from phralign.formats.pairs import PairText, gather
-from phralign.formats.text import count_lines, read_text
+from phralign.formats.text import count_lines, read_text, split_blanks
 from phralign.options import Location, Reading
 
-__all__ = ["Corpus", "PairText", "corpus_fingerprint", "corpus_parts", "read_pairs"]
+__all__ = ["Corpus", "PairText", "corpus_files", "corpus_fingerprint", "corpus_parts", "read_pairs", "read_tokens"]
 
 Side: TypeAlias = str | Sequence[str]
 Corpus: TypeAlias = Location | tuple[Location, Location] | Iterable[tuple[Side, Side]]
 """One file or pattern, two parallel ones, or pairs whose sides are strings or lists of tokens."""
 
-KINDS: dict[str, Callable[[str, Reading], Iterator[tuple[str, str]]]] = {}
+KINDS: dict[str, Callable[[str, Reading], Iterator[tuple[str, str]]]] = {
+    ".csv": read_csv,
+    **dict.fromkeys([".tmx", ".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff", ".xml"], read_memory),
+    **dict.fromkeys([".jsonl", ".ndjson", ".json"], read_jsonl),
+    **dict.fromkeys([".parquet", ".pq"], read_parquet),
+    **dict.fromkeys([".a3", ".final"], read_giza_text),
+}
 """The readers of files that hold pairs as records, by suffix. Any other file has a pair on each line."""
 IN_MEMORY = "the given pairs"
 
@@ -73,7 +85,14 @@ def read_pairs(
         elif reader := KINDS.get(suffix(names[0])):
             yield from gather(reader(names[0], reading), shown(names[0]), size)
         else:
-            yield from split_chunks(read_text(names[0], reading.encoding, size, interactive))
+            yield from read_joined(names[0], reading, size, interactive)
+
+
+def read_tokens(corpus: Corpus, reading: Reading = Reading()) -> Iterator[tuple[list[str], list[str]]]:
+    """Each pair as two lists of tokens, for work that is small enough to do in Python."""
+    for run in read_pairs(corpus, reading):
+        sources, targets = (map(split_blanks, side[:-1].decode().split("\n")) for side in (run.source, run.target))
+        yield from zip(sources, targets, strict=True)
 
 
 def checked_pairs(pairs: Any) -> Iterator[tuple[str, str]]:
@@ -94,21 +113,29 @@ def side_text(side: Any, number: int) -> str:
         raise InputError(f"{side!r:.60} is not text", "Give a string or a list of tokens", IN_MEMORY, number)
     tokens = list(side)
     for token in tokens:
-        if not isinstance(token, str) or not token or " " in token or "\t" in token or "\n" in token:
+        if not isinstance(token, str) or not is_token(token):
             fix = "Give tokens as strings that are not empty and hold no blank, tab or line break"
             raise InputError(f"{token!r:.60} is not one token", fix, IN_MEMORY, number)
     return " ".join(tokens)
 
 
 def read_parallel(source: str, target: str, reading: Reading, size: int, interactive: bool) -> Iterator[PairText]:
-    readers = [read_text(name, reading.encoding, max(size // 2, 1), interactive) for name in (source, target)]
+    half = max(size // 2, 1)
+    for name in (source, target):
+        if KINDS.get(suffix(name)) in (read_memory, read_jsonl, read_parquet):
+            fix = f"Name it alone, or several such files by a pattern in quotes, as in '*{suffix(name)}'"
+            raise InputError("this kind of file holds both sides, so it cannot be one of two", fix, shown(name))
+    readers = [without_sentence_tags(read_text(name, reading.encoding, half, interactive)) for name in (source, target)]
     held, done = [b"", b""], 0
     while True:
         for side, reader in enumerate(readers):
-            if len(held[side]) < (1 if interactive else max(size // 2, 1)) and (chunk := next(reader, None)):
+            if len(held[side]) < (1 if interactive else half) and (chunk := next(reader, None)):
                 held[side] += chunk.data
         if not all(held):
             break
+        if not done and all(b" ||| " in data.partition(b"\n")[0] for data in held):
+            message = "%s and %s are read as the two sides, yet both hold |||. To join files, give a pattern in quotes."
+            logging.getLogger("phralign").warning(message, shown(source), shown(target))
         ends = [np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1 for data in held]
         lines = min(map(len, ends))
         cuts = [int(side[lines - 1]) for side in ends]

@@ -1,24 +1,61 @@
 """A corpus with a pair on each line: `source ||| target`, or the same with a tab."""
 
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Iterator
 
 import numpy as np
 
 from phralign.compiled import Bytes, inline, kernel
 from phralign.errors import InputError
-from phralign.formats.pairs import PairText
-from phralign.formats.text import TextChunk
+from phralign.formats.columns import parse_columns
+from phralign.formats.delimited import (
+    BARS,
+    SAMPLE_BYTES,
+    Layout,
+    find_layout,
+    first_rows,
+    has_quoted_cells,
+    row_pairs,
+    sampled,
+    split_rows,
+)
+from phralign.formats.files import shown, suffix
+from phralign.formats.pairs import PairText, gather
+from phralign.formats.text import TextChunk, lines_of, read_text
+from phralign.options import Reading
 
 TAB, LF, BLANK, BAR = 9, 10, 32, 124
 
 
-def split_chunks(chunks: Iterable[TextChunk]) -> Iterator[PairText]:
-    """The first line that has text decides which separator counts on a line that has both."""
-    prefer_tabs = None
+def read_joined(location: str, reading: Reading, size: int, interactive: bool) -> Iterator[PairText]:
+    """On a line with both separators, the one counts that more of the first lines have."""
+    file, wanted = shown(location), parse_columns(reading.columns)
+    sample, chunks = sampled(
+        read_text(location, reading.encoding, size, interactive), 1 if interactive else SAMPLE_BYTES
+    )
+    tabs, bars = (sum(mark in line for _, line in sample) for mark in ("\t", BARS))
+    prefer_tabs = tabs > bars or (tabs == bars > 0 and suffix(location) == ".tsv")
+    # Someone who waits for an answer to each line has sent no header.
+    if wanted or (prefer_tabs and not interactive):
+        separator = "\t" if prefer_tabs else BARS
+        quoted = prefer_tabs and not interactive and has_quoted_cells(sample)
+        layout = find_layout(first_rows(sample, separator, quoted), wanted, file)
+        if wanted and not layout and any(line for _, line in sample):
+            message = "%s: no header names %s, so the source is the first column and the target the second."
+            logging.getLogger("phralign").warning(message, file, " and ".join(wanted))
+        if layout or quoted:
+            rows = split_rows(lines_of(chunks), separator, quoted, file)
+            yield from gather(row_pairs(rows, layout or Layout(0, 1, 2), file), file, 1 if interactive else size)
+            return
     for chunk in chunks:
-        if prefer_tabs is None and (text := chunk.data.lstrip(b" \n")):
-            prefer_tabs = b"|||" not in text[: text.find(b"\n")]
-        yield split_chunk(chunk, bool(prefer_tabs))
+        yield split_chunk(chunk, prefer_tabs)
+
+
+def format_pair(source: list[str], target: list[str], file: str, number: int) -> str:
+    if BARS in source or BARS in target:
+        cause = f"pair {number} has ||| as a token, which a line of 'source ||| target' cannot hold"
+        raise InputError(cause, "Replace it, or use the file as it is", file)
+    return " ".join([*source, BARS, *target]) + "\n"
 
 
 def split_chunk(chunk: TextChunk, prefer_tabs: bool) -> PairText:
@@ -29,7 +66,7 @@ def split_chunk(chunk: TextChunk, prefer_tabs: bool) -> PairText:
         line = chunk.data[stop : chunk.data.index(b"\n", stop)]
         number = chunk.first_line + chunk.data.count(b"\n", 0, stop)
         if b"|||" not in line and b"\t" not in line:
-            fix = "Write 'source ||| target' or put a tab between them, or give two parallel files"
+            fix = "Write 'source ||| target', give two parallel files, or name another format by its suffix, as in .csv"
             raise InputError("there is no ||| or tab between source and target", fix, chunk.file, number)
         separator = "tab" if b"\t" in line and (prefer_tabs or b"|||" not in line) else "|||"
         fix = "Remove the extra one, or choose two columns with --columns, as in --columns 1,2"

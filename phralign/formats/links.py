@@ -11,7 +11,11 @@ from phralign.formats.files import expand, shown
 from phralign.formats.text import TextChunk, count_lines, read_text, split_blanks
 from phralign.options import Location
 
-POSITION_LIMIT = 1_000_000_000
+POSITION_LIMIT = 1_000_000
+POSITION_BITS = 20
+POSITION_MASK = (1 << POSITION_BITS) - 1
+KEYED_LINES = 1 << 22
+"""The most lines whose links fit in keys, with a bit to spare."""
 TAB, LF, BLANK, DASH, ZERO, NINE, QUERY, UPPER_P, LOWER_P = b"\t\n -09?Pp"
 
 
@@ -34,6 +38,9 @@ class Links(NamedTuple):
         """The same lines, with only the links for which `keep` holds."""
         return Links(np.concatenate([[0], np.cumsum(keep)])[self.starts], self.pairs[keep])
 
+    def swapped(self) -> "Links":
+        return Links(self.starts, self.pairs[:, ::-1])
+
     def tolist(self) -> list[list[tuple[int, int]]]:
         pairs, starts = [(i, j) for i, j in self.pairs.tolist()], self.starts.tolist()
         return [pairs[starts[line] : starts[line + 1]] for line in range(self.lines)]
@@ -52,10 +59,32 @@ def links_of(lines: Iterable[Iterable[tuple[int, int]]]) -> Links:
     return Links(starts, np.array([link for row in rows for link in row], np.int32).reshape(-1, 2))
 
 
+def numbered_links(numbers: Ids, pairs: Ids, lines: int) -> Links:
+    """Links in any order, each with the number of its line, from 0."""
+    order = np.argsort(numbers, kind="stable")
+    return Links(np.searchsorted(numbers[order], np.arange(lines + 1)), pairs[order])
+
+
 def join_links(runs: Sequence[Links]) -> Links:
     sizes = np.concatenate([np.zeros(1, np.int64), *(np.diff(run.starts) for run in runs)])
     pairs = [run.pairs[run.starts[0] : run.starts[-1]] for run in runs]
     return Links(np.cumsum(sizes), np.concatenate([np.zeros((0, 2), np.int32), *pairs]))
+
+
+def link_keys(links: Links) -> Longs:
+    """A number for each link, which sorts by line, then source, then target."""
+    pairs = links.pairs[links.starts[0] : links.starts[-1]].astype(np.int64)
+    if links.lines > KEYED_LINES or pairs.min(initial=0) < 0 or pairs.max(initial=0) >= POSITION_LIMIT:
+        raise InputError("the links are out of range", f"Give positions from 0 to {POSITION_LIMIT - 1:,}")
+    lines = np.repeat(np.arange(links.lines, dtype=np.int64), np.diff(links.starts))
+    return (lines << POSITION_BITS | pairs[:, 0]) << POSITION_BITS | pairs[:, 1]
+
+
+def keyed_links(keys: Longs, lines: int) -> Links:
+    """The links that sorted keys stand for."""
+    pairs = np.empty((len(keys), 2), np.int32)
+    pairs[:, 0], pairs[:, 1] = keys >> POSITION_BITS & POSITION_MASK, keys & POSITION_MASK
+    return Links(np.searchsorted(keys, np.arange(lines + 1, dtype=np.int64) << 2 * POSITION_BITS), pairs)
 
 
 def kernel_arrays(links: Links) -> tuple[Longs, Ids]:
@@ -109,7 +138,7 @@ def parse_lines(data: Bytes, starts: Longs, pairs: Ids, marks: Bytes) -> int:
             for side in range(2):
                 first, number = i, 0
                 while ZERO <= data[i] <= NINE and number < POSITION_LIMIT:
-                    number = 10 * number + np.int64(data[i]) - ZERO
+                    number = 10 * number + (data[i] - ZERO)
                     i += 1
                 if i == first or number >= POSITION_LIMIT:
                     return token
@@ -137,7 +166,7 @@ def parse_gold(chunk: TextChunk) -> GoldLinks:
     stop = parse_lines(data, starts, pairs, marks)
     if stop < len(data):
         token = split_blanks(chunk.data[stop : chunk.data.index(b"\n", stop)].decode())[0]
-        fix = "Write links as in '0-0 1-2', or turn another format into that with phralign convert"
+        fix = "Write links as in '0-0 1-2', with positions under a million, or use phralign convert on other formats"
         line = chunk.first_line + chunk.data.count(b"\n", 0, stop)
         raise InputError(f"{token[:40]!r} is not a link", fix, chunk.file, line)
     links, sure = Links(starts, pairs[: starts[-1]]), marks[: starts[-1]] == DASH
@@ -182,3 +211,16 @@ class LinkReader:
         self.taken += self._held.lines + sum(run.lines for run in self._runs)
         self._held = links_of([])
         return self.taken
+
+
+def marked_lines(gold: GoldLinks) -> Iterator[list[tuple[int, int, bool]]]:
+    """Each line's links in their order, once each, and whether each is sure."""
+    for start in range(0, gold.possible.lines, 4096):
+        for sure, possible in zip(*(links.cut(start, start + 4096).tolist() for links in gold), strict=True):
+            marked = dict.fromkeys(possible, False) | dict.fromkeys(sure, True)
+            yield [(i, j, is_sure) for (i, j), is_sure in marked.items()]
+
+
+def format_gold(gold: GoldLinks, base: int = 0, possible: str = "?") -> Iterator[str]:
+    for links in marked_lines(gold):
+        yield " ".join(f"{i + base}{'-' if sure else possible}{j + base}" for i, j, sure in links) + "\n"

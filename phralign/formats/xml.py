@@ -1,0 +1,110 @@
+"""XML as a stream of elements. It never expands an entity, loads a DTD or touches the network."""
+
+import codecs
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any, TypeAlias
+
+from phralign.errors import InputError
+from phralign.formats.decoding import UndecodableError, codec_name, to_utf8
+from phralign.formats.files import open_input, shown
+from phralign.options import Location
+
+Element: TypeAlias = Any
+"""An lxml element. Its `sourceline` is for messages."""
+
+DEPTH_LIMIT = 100
+ELEMENT_LIMIT = 8 << 20
+"""The most bytes in a wanted element, or between two of them."""
+READ_BYTES = 1 << 16
+DECLARATION = re.compile(rb"(?:\xef\xbb\xbf|\s)*+<\?xml\s[^>]*>")
+DECLARED_ENCODING = re.compile(rb"""\s*+<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+
+
+def local_name(element: Element) -> str:
+    """The tag without its namespace."""
+    return str(element.tag).rpartition("}")[2]
+
+
+def read_elements(location: Location, names: Collection[str], encoding: str | None = None) -> Iterator[Element]:
+    """Each whole element that has one of these local names and is not inside another such.
+
+    Its ancestors' attributes can be read. It leaves the tree when the next is asked for, so memory stays flat.
+    """
+    from lxml import etree
+
+    file = shown(location)
+    safe = {"resolve_entities": False, "load_dtd": False, "no_network": True, "huge_tree": False}
+    parser = etree.XMLPullParser(
+        ("start", "end"), encoding="utf-8", remove_comments=True, remove_pis=True, collect_ids=True, **safe
+    )
+    depth = wanted_depth = unused = 0
+    line = 1
+    finished = None
+    try:
+        for piece in chain(xml_text(location, encoding), [None]):
+            if piece is None:
+                parser.close()
+            else:
+                parser.feed(piece)
+                line, unused = line + piece.count(b"\n"), unused + len(piece)
+            for fault in parser.feed_error_log:
+                if "UNDECLARED_ENTITY" in fault.type_name:
+                    raise InputError(fault.message.strip(), "Write the character itself", file, fault.line)
+            for event, element in parser.read_events():
+                if event == "start":
+                    depth += 1
+                    check_start(element, depth, file)
+                    if not wanted_depth and local_name(element) in names:
+                        wanted_depth = depth
+                    continue
+                if depth == wanted_depth:
+                    yield element
+                    wanted_depth = unused = 0
+                if not wanted_depth:
+                    # The parser may still be adding text after this element, so only the one before it is removed.
+                    if finished is not None:
+                        finished.getparent().remove(finished)
+                    finished = element
+                depth -= 1
+            if unused > ELEMENT_LIMIT:
+                cause = f"no {' or '.join(sorted(names))} element ends within the limit of {ELEMENT_LIMIT >> 20} MB"
+                raise InputError(cause, "Check the kind of file, and take out embedded files", file, line)
+    except UndecodableError as error:
+        raise InputError(error.cause, error.fix, file, line) from error
+    except etree.XMLSyntaxError as error:
+        reason = re.sub(r",? (line \d+, column \d+|(use|try) XML_PARSE_HUGE.*)", "", str(error.msg)).strip()
+        fix = "Repair it, or export it again"
+        raise InputError(f"this is not well-formed XML ({reason})", fix, file, error.lineno or None) from error
+
+
+def check_start(element: Element, depth: int, file: str) -> None:
+    if depth > DEPTH_LIMIT:
+        raise InputError(f"the XML is nested more than {DEPTH_LIMIT} deep", "Flatten it", file, element.sourceline)
+    if depth == 1 and (dtd := element.getroottree().docinfo.internalDTD) is not None and dtd.entities():
+        raise InputError("the XML declares entities, which are not expanded", "Write their text in place", file)
+
+
+def xml_text(location: Location, encoding: str | None) -> Iterator[bytes]:
+    """UTF-8 without the declaration, which editors leave unchanged when they save in another encoding."""
+    with open_input(location) as stream:
+        head = stream.read(READ_BYTES)
+        if encoding is None and (declared := DECLARED_ENCODING.match(head)):
+            with suppress(InputError):
+                encoding = codec_name(declared[1].decode())
+            if encoding and encoding.startswith("utf"):
+                encoding = None
+            # As in browsers: files that say Latin-1 often hold Windows' quotes and dashes.
+            encoding = "cp1252" if encoding in ("iso8859-1", "ascii") and is_cp1252(head) else encoding
+        pieces = to_utf8(chain([head], iter(lambda: stream.read(READ_BYTES), b"")), encoding)
+        first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+        if declaration := DECLARATION.match(first):
+            first = b"\n" * declaration[0].count(b"\n") + first[declaration.end() :]
+        yield first
+        yield from pieces
+
+
+def is_cp1252(data: bytes) -> bool:
+    return "\ufffd" not in data.decode("cp1252", "replace")

@@ -1,0 +1,75 @@
+"""The `convert` command."""
+
+import logging
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Literal
+
+from phralign.errors import InputError
+from phralign.formats.corpus import Corpus, read_tokens
+from phralign.formats.files import open_output, shown, suffix
+from phralign.formats.giza import GizaPair, format_giza
+from phralign.formats.gold import DETECTED, Numbering, Tokens, fitted, read_gold
+from phralign.formats.joined import format_pair
+from phralign.formats.links import GoldLinks, format_gold, marked_lines
+from phralign.formats.naacl import format_naacl
+from phralign.options import Location, Option, Reading, checked
+
+Format = Literal["pharaoh", "talp", "naacl", "giza", "corpus"]
+SUFFIXES: dict[str, Format] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", ".final": "giza"}
+
+
+@checked
+def convert(
+    file: Annotated[
+        Location, Option("Links in any of the formats, or a corpus for --to corpus.", positional=True, role="input")
+    ],
+    *,
+    output: Annotated[Location, Option("File to write.", short="-o", role="output")] = "-",
+    to: Annotated[Format | None, Option("Format to write. Default: by the output's suffix, else pharaoh.")] = None,
+    corpus: Annotated[Corpus | None, Option("The text that the links belong to. giza needs it.", role="input")] = None,
+    numbering: Numbering = DETECTED,
+    reading: Reading = Reading(),
+) -> None:
+    """Write links as Pharaoh, TALP, NAACL .wa or GIZA A3, or any corpus file as lines of `source ||| target`.
+
+    Links that the new format cannot hold are refused, not dropped.
+    """
+    to = to or SUFFIXES.get(suffix(output), "pharaoh")
+    if to == "giza" and corpus is None:
+        raise InputError("GIZA's format holds the text as well as the links", "Name the text with --corpus")
+    with open_output(output) as stream:
+        if to == "corpus":
+            lines = corpus_lines(file, reading)
+        else:
+            gold = read_gold(file, reading.encoding, numbering)
+            pairs = () if corpus is None else fitted(gold.possible, read_tokens(corpus, reading), shown(file))
+            lines = giza_lines(gold, pairs, shown(file)) if to == "giza" else link_lines(gold, pairs, to)
+        for line in lines:
+            stream.write(line.encode())
+
+
+def corpus_lines(file: Location, reading: Reading) -> Iterator[str]:
+    number = 0
+    for number, (source, target) in enumerate(read_tokens(file, reading), 1):
+        yield format_pair(source, target, shown(file), number)
+    if not number:
+        raise InputError("there are no pairs", "Give a corpus", shown(file))
+
+
+def link_lines(gold: GoldLinks, pairs: Iterable[Tokens], to: Format) -> Iterator[str]:
+    deque(pairs, maxlen=0)
+    if to != "naacl":
+        return format_gold(gold, base=1, possible="p") if to == "talp" else format_gold(gold)
+    starts = gold.possible.starts
+    if unlinked := int((starts[:-1] == starts[-1]).sum()):
+        message = "The last %d pairs have no links, so the NAACL file does not mention them."
+        logging.getLogger("phralign").warning(message, unlinked)
+    return format_naacl(gold)
+
+
+def giza_lines(gold: GoldLinks, pairs: Iterable[Tokens], file: str) -> Iterator[str]:
+    for number, (links, (source, target)) in enumerate(zip(marked_lines(gold), pairs, strict=True), 1):
+        if not all(sure for _, _, sure in links):
+            raise InputError(f"pair {number} has possible links, which A3 cannot hold", "Choose another format", file)
+        yield format_giza(GizaPair(number, source, target, [(i, j) for i, j, _ in links]), file)
