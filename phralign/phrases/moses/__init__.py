@@ -1,0 +1,1 @@
+"""Phrase, reordering and lexical tables as Moses' training writes them (Koehn, Och and Marcu 2003)."""
