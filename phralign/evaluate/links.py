@@ -49,12 +49,12 @@ def link_totals(gold: GoldLinks, found: Links, labelled_only: bool = False) -> L
 
 def score_links(gold_file: Location, output: Location, scoring: Scoring) -> Scores:
     """Scores as many of the output's first lines as the gold has."""
-    gold = read_gold(gold_file, scoring.reading.encoding, scoring.numbering)
+    gold = read_gold(gold_file, scoring.reading.encoding, scoring.numbering, scoring.corpus)
     lines = gold.possible.lines
     if not gold.possible.pairs.size:
         raise InputError("there are no gold links", "Give a file with links", shown(gold_file))
     numbering = Numbering(None if suffix(output) == ".talp" else 0, scoring.numbering.first_id)
-    found = read_gold(output, scoring.reading.encoding, numbering, lines).possible
+    found = read_gold(output, scoring.reading.encoding, numbering, scoring.corpus, lines).possible
     if found.lines < lines:
         cause = f"{shown(gold_file)} has links for {lines} pairs, but {shown(output)} for {found.lines}"
         raise InputError(cause, "Name the gold first, and give an output whose first lines are the gold's pairs")

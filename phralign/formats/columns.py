@@ -1,13 +1,14 @@
 """Which two of a file's columns, fields or languages are the source and the target."""
 
-import logging
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 
 from phralign.errors import InputError
 
 Wanted = tuple[str, str]
+
+COLUMN_LIMIT = 1000
 
 ISO_639_1 = (
     "aa ab af ak am an ar as av ay az ba be bg bi bm bn bo br bs ca ce ch co cr cs cv cy da de dv dz ee el en eo es "
@@ -66,14 +67,12 @@ def label(name: str) -> str | None:
 
 
 def labelled(names: Sequence[str]) -> dict[int, str]:
-    labels = {place: found for place, name in enumerate(names) if (found := label(name))}
-    texts = {place: found for place, found in labels.items() if folded(names[place]) not in COUNTERS}
-    return texts if len(texts) >= 2 else labels
+    return {place: found for place, name in enumerate(names) if (found := label(name))}
 
 
 def is_header(cells: Sequence[str]) -> bool:
     """Whether a row names two different sides or languages."""
-    return len(cells) <= 1000 and len(set(labelled(cells).values())) >= 2
+    return len(cells) <= COLUMN_LIMIT and len(set(labelled(cells).values())) >= 2
 
 
 def find_name(names: Sequence[str], wanted: str) -> int | None:
@@ -98,7 +97,7 @@ def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int]
         if source is None or target is None or source == target or max(source, target) >= len(names):
             return None
         return source, target
-    labels = labelled(names)
+    labels = {place: found for place, found in labelled(names).items() if folded(names[place]) not in COUNTERS}
     sides = [place for side in ("source", "target") for place in labels if labels[place] == side]
     if [labels[place] for place in sides] == ["source", "target"]:
         return sides[0], sides[1]
@@ -113,60 +112,3 @@ def unclear(names: Sequence[str], wanted: Wanted | None, file: str, line: int | 
         return InputError(f"{','.join(wanted)} does not pick two of: {listed}", "Correct --columns", file, line)
     fix = "Name the source and the target with --columns, as in --columns en,fr"
     return InputError(f"it is unclear which two to read of: {listed}", fix, file, line)
-
-
-def by_language(
-    units: Iterable[tuple[int, Mapping[str, str]]], file: str, wanted: Wanted | None
-) -> Iterator[tuple[str, str]]:
-    """Pairs from units that give a text for each language, with their lines. A missing language is an empty side.
-
-    Unless languages are named, they are taken in the order in which they first occur.
-    """
-    seen: dict[str, None] = {}
-    chosen = wanted if wanted and all(column_number(name) is None for name in wanted) else None
-    waiting: list[Mapping[str, str]] = []
-    picks: dict[tuple[str, ...], list[int | None]] = {}
-    found = [False, False]
-    for line, unit in units:
-        seen.update(dict.fromkeys(unit))
-        waiting.append(unit)
-        if chosen is None:
-            numbers = [column_number(name) for name in wanted or ("1", "2")]
-            if None in numbers or (not wanted and len(seen) > 2):
-                raise unclear(list(seen), wanted, file, line)
-            if not (places := find_columns(list(seen), wanted or ("1", "2"))):
-                continue
-            chosen = list(seen)[places[0]], list(seen)[places[1]]
-            if not wanted:
-                chosen = chosen[::-1] if label(chosen[0]) == "target" or label(chosen[1]) == "source" else chosen
-                logging.getLogger("phralign").info("%s: the source is %s and the target is %s.", file, *chosen)
-        for held in waiting:
-            names = tuple(held)
-            if names not in picks:
-                picks[names] = pick_languages(names, chosen, wanted, file, line)
-                found = [was or place is not None for was, place in zip(found, picks[names], strict=True)]
-            source, target = ("" if place is None else held[names[place]] for place in picks[names])
-            yield source, target
-        waiting.clear()
-    if seen and not all(found):
-        raise unclear(list(seen), wanted, file, None)
-
-
-def pick_languages(
-    names: Sequence[str], chosen: Wanted, wanted: Wanted | None, file: str, line: int
-) -> list[int | None]:
-    """The places of both languages in one unit. No text that might be one of them is passed over in silence."""
-    places = [find_name(names, name) for name in chosen]
-    for side, name in enumerate(chosen):
-        language = folded(name).partition("-")[0]
-        kin = [at for at, other in enumerate(names) if folded(other).partition("-")[0] == language and at not in places]
-        if places[side] is None and kin:
-            if len(kin) > 1:
-                raise unclear(names, wanted, file, line)
-            if not wanted or folded(names[kin[0]]) == language:
-                places[side] = kin[0]
-    if not wanted and (others := [name for at, name in enumerate(names) if at not in places]):
-        raise unclear([*chosen, *others], wanted, file, line)
-    if places[0] is not None and places[0] == places[1]:
-        raise unclear(names, wanted, file, line)
-    return places

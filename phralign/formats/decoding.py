@@ -126,13 +126,12 @@ def transcode(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def likely_encoding(data: bytes, position: int) -> str:
-    from charset_normalizer import from_bytes
-
+    """Only a hint. Code pages for the Latin script are too alike to guess, so the commonest stands for them."""
     start = data.rfind(b"\n", max(0, position - 1000), position) + 1 or max(0, position - 1000)
     sample = data[start : start + (1 << 15)]
-    guesses = from_bytes(sample[: sample.rfind(b"\n") + 1] or sample)
-    best = guesses.best()
-    # The western code pages are hard to tell apart, and this is by far the commonest.
-    if best is None or any("cp1252" in guess.could_be_from_charset and guess.chaos <= best.chaos for guess in guesses):
-        return ", such as cp1252"
-    return f", perhaps {best.encoding}"
+    if 10 * sum(byte >= 0x80 for byte in sample) > len(sample) > 100:
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample[: sample.rfind(b"\n") + 1] or sample).best():
+            return f", perhaps {best.encoding}"
+    return ", such as cp1252"

@@ -9,7 +9,15 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.columns import Wanted, column_number, find_columns, is_header, parse_columns, unclear
+from phralign.formats.columns import (
+    COLUMN_LIMIT,
+    Wanted,
+    column_number,
+    find_columns,
+    is_header,
+    parse_columns,
+    unclear,
+)
 from phralign.formats.files import shown
 from phralign.formats.text import TextChunk, lines_of, read_text
 from phralign.options import Reading
@@ -22,8 +30,9 @@ HEADER_ROWS = 10
 BARS = "|||"
 LONE_BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 SEPARATOR_HINT = re.compile(r'"?sep=([^"\r])"?[,;\t]*', re.IGNORECASE)
-# A quote with a blank after it is a token of the text, and a tab inside quotes is two cells that each have one.
-QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?! )(?:[^"\t]|"")*+"(?![^\t\n])')
+# A tab between quotes is more likely two cells that each have one.
+QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"\t]|"")*+"(?![^\t\n])')
+OPEN_CELL = re.compile(r'(?<![^\t\n])"[^\t]*+\Z')
 
 
 class Layout(NamedTuple):
@@ -50,13 +59,14 @@ def sampled(chunks: Iterator[TextChunk], size: int = SAMPLE_BYTES) -> tuple[list
 def has_quoted_cells(sample: list[Line]) -> bool:
     """Whether quotes in tab-separated lines are a spreadsheet's, rather than part of the text."""
     text = "".join(line + "\n" for _, line in sample)
-    cells = QUOTED_CELL.findall(text)
-    if not cells or '"' in QUOTED_CELL.sub("", text).rstrip("\n").rpartition("\n")[0]:
+    cells, rest = QUOTED_CELL.findall(text), QUOTED_CELL.sub("", text)
+    if not cells or '"' in (OPEN_CELL.sub("", rest) if len(text.encode()) >= SAMPLE_BYTES else rest):
         return False
-    if sum(len(line) for _, line in sample) < SAMPLE_BYTES // 4 and '"' in QUOTED_CELL.sub("", text):
-        return False
-    all_quoted = not QUOTED_CELL.sub("", text.lstrip("\n").partition("\n")[0]).strip("\t")
-    return all_quoted or all(re.search('[",\n]', cell[1:-1]) for cell in cells)
+    # A quote with a blank after it is a token of the text. Programs quote all text, or only cells that need it.
+    tight = [cell[1] != " " for cell in cells]
+    if not rest.strip("\t\n0123456789.-"):
+        return any(tight)
+    return all(tight) and all(re.search('[",\r\n]', cell[1:-1]) for cell in cells)
 
 
 def split_rows(lines: Iterable[Line], separator: str, quoted: bool, file: str) -> Iterator[Row]:
@@ -104,7 +114,7 @@ def find_header(rows: list[Row], wanted: Wanted | None) -> Row | None:
     """The row that names the columns. Titles may stand above it, if they are narrower."""
     widest = 0
     for row in rows:
-        if wanted and not is_numbered(wanted) and len(row[1]) <= 1000 and find_columns(row[1], wanted):
+        if wanted and not is_numbered(wanted) and len(row[1]) <= COLUMN_LIMIT and find_columns(row[1], wanted):
             return row
         if widest < filled(row[1]) and is_header(row[1]):
             return row

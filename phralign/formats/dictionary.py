@@ -56,10 +56,12 @@ def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
     if layout := find_layout(head, wanted, file):
         yield from row_pairs(rows, layout, file)
         return
+    without_tab = []
     for line, cells in rows:
         texts = [cell for cell in cells if cell.strip(" \t")]
         if len(texts) == 1 and len(words := split_blanks(texts[0])) == 2 and (len(cells) == 1 or not tabs):
             texts = words
+            without_tab.append(line)
         if len(texts) == 2:
             yield texts[0], texts[1]
         elif len(texts) == 1 and len(cells) > 1:
@@ -67,3 +69,6 @@ def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
         elif texts:
             fix = "Put one tab between the source and the target, or choose two columns, as in --columns 1,2"
             raise InputError("this is not one source and one target", fix, file, line)
+    if without_tab and (tabs or bars):
+        message = "%s: %d lines, unlike the others, were split at a blank. The first is line %d."
+        logging.getLogger("phralign").warning(message, file, len(without_tab), without_tab[0])

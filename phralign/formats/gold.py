@@ -10,7 +10,8 @@ import numpy as np
 
 from phralign.errors import InputError
 from phralign.formats import giza, naacl
-from phralign.formats.files import expand, shown
+from phralign.formats.corpus import Corpus, corpus_files
+from phralign.formats.files import expand, is_stream, shown
 from phralign.formats.links import GoldLinks, Links, join_links, parse_gold
 from phralign.formats.text import TextChunk, read_text
 from phralign.options import Location, Option
@@ -43,15 +44,19 @@ def link_chunks(location: Location, encoding: str | None) -> tuple[str, Iterator
 
 
 def read_gold(
-    location: Location, encoding: str | None = None, numbering: Numbering = DETECTED, lines: int | None = None
+    location: Location,
+    encoding: str | None = None,
+    numbering: Numbering = DETECTED,
+    corpus: Corpus | None = None,
+    lines: int | None = None,
 ) -> GoldLinks:
-    """Sure and possible links. Reading may stop once there are `lines` lines."""
+    """Sure and possible links. `corpus` may give the sentences' ids. Reading may stop once there are `lines` lines."""
     file = shown(location)
     name, chunks = link_chunks(location, encoding)
     if name == "giza":
         return giza.read_giza(chunks, file)
     if name == "naacl":
-        return naacl.read_naacl(chunks, file, numbering.first_id)
+        return naacl.read_naacl(chunks, file, numbering.first_id, text_ids(corpus, encoding))
     runs, count = [], 0
     for chunk in chunks:
         runs.append(parse_gold(chunk))
@@ -65,6 +70,13 @@ def read_gold(
     elif numbering.base != 1:
         return gold
     return GoldLinks(*(shifted(links, -1) for links in gold))
+
+
+def text_ids(corpus: Corpus | None, encoding: str | None) -> list[int]:
+    names = [] if corpus is None else corpus_files(corpus) or []
+    if len(names) != 2 or is_stream(names[0]):
+        return []
+    return naacl.sentence_ids(chunk for file in expand(names[0]) for chunk in read_text(file, encoding))
 
 
 def shifted(links: Links, step: int) -> Links:

@@ -18,6 +18,8 @@ from phralign.options import Location
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 WILDCARD = re.compile(r"[*?\[]")
 DESCRIPTOR = re.compile(r"/dev/(stdin|stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+PARTIAL = ".phralign-partial-"
+"""Begins the name of an output that is not finished."""
 # What object stores and web servers call the marks of a file's content, the most telling first.
 VERSION_KEYS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest")
 
@@ -78,6 +80,9 @@ def accessing(location: Location) -> Iterator[None]:
     except PhralignError:
         raise
     except (FileNotFoundError, NotADirectoryError) as error:
+        # fsspec reports every failed web request as a missing file, with the real failure as the cause.
+        if is_web(file) and error.__cause__ is not None and getattr(error.__cause__, "status", None) != 404:
+            raise unreachable(error.__cause__, file) from error
         raise InputError("there is no such file", "Check the path", file) from error
     except IsADirectoryError as error:
         fix = f"Name a file in it, or all of them as '{file.rstrip('/')}/*'"
@@ -86,8 +91,16 @@ def accessing(location: Location) -> Iterator[None]:
         raise InputError("reading is not permitted", "Check its permissions", file) from error
     except Exception as error:  # Each storage library has exceptions of its own.
         if is_url(location):
-            raise RunError(f"it cannot be reached ({error})", "Check the connection, and run again", file) from error
+            raise unreachable(error, file) from error
         raise InputError(f"it cannot be opened ({error})", "Check the path", file) from error
+
+
+def unreachable(error: BaseException, file: str) -> PhralignError:
+    status = getattr(error, "status", None)
+    if isinstance(status, int) and 400 <= status < 500 and status not in (408, 429):
+        return InputError(f"the server refuses it with status {status}", "Check the address and your access", file)
+    reason = f"status {status}" if status else error
+    return RunError(f"it cannot be reached ({reason})", "Check the connection, and run again", file)
 
 
 def expand(location: Location) -> list[str]:
@@ -96,9 +109,10 @@ def expand(location: Location) -> list[str]:
     with accessing(name):
         if is_url(name):
             system, path = storage(name)
-            if system.exists(path):
+            # For a web server, `exists` would not tell an outage from a missing file.
+            if system.info(path) if is_web(name) else system.exists(path):
                 return [name]
-            found = system.glob(path, detail=True) if WILDCARD.search(path) and not is_web(name) else {}
+            found = system.glob(path, detail=True) if WILDCARD.search(path) else {}
             matches = [system.unstrip_protocol(path) for path, info in found.items() if info["type"] != "directory"]
         elif name == "-" or os.path.exists(name):
             return [name]
@@ -126,7 +140,8 @@ def fingerprint(location: Location) -> str | None:
 
 def local_marks(path: Path) -> list[tuple[str, str | None]]:
     files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
-    return [(file.relative_to(path).as_posix(), checksum(file)) for file in files]
+    names = (file.relative_to(path).as_posix() for file in files)
+    return [(name, checksum(path / name)) for name in names if PARTIAL not in name]
 
 
 def checksum(file: Path) -> str:

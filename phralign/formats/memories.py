@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from phralign.errors import InputError
-from phralign.formats.columns import by_language, find_name, folded, parse_columns
+from phralign.formats.columns import find_name, folded, parse_columns
 from phralign.formats.files import shown
+from phralign.formats.languages import by_language
 from phralign.formats.xml import Element, local_name, read_elements
 from phralign.options import Reading
 

@@ -3,10 +3,12 @@
 import logging
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 
+from phralign.compiled import Ids, Longs
 from phralign.errors import InputError
 from phralign.formats.links import KEYED_LINES, GoldLinks, marked_lines, numbered_links
 from phralign.formats.text import TextChunk, lines_of
@@ -16,12 +18,13 @@ LINK = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 SENTENCE_TAGS = re.compile(rb"^[ \t]*<s snum=[^>\n]*>|</s>[ \t]*$", re.MULTILINE)
-# Sets that start at 101 or 1001 are numbered as parts of a larger one. A smaller gap is sentences without links.
-LARGEST_GAP = 100
+SENTENCE_ID = re.compile(r"[ \t]*<s snum=\"?([0-9]{1,9})")
+# Ids that start at 101 or 1001 are names taken from a larger set. Lower ones are line numbers.
+LARGEST_FIRST_LINE = 100
 
 
-def read_naacl(chunks: Iterable[TextChunk], file: str, first_id: int | None = None) -> GoldLinks:
-    """Links to position 0, which is NULL, are left out. `first_id` is the id of the corpus's first line."""
+def read_naacl(chunks: Iterable[TextChunk], file: str, first_id: int | None, text_ids: Sequence[int]) -> GoldLinks:
+    """Links to position 0, which is NULL, are left out."""
     numbers = array("i")
     for number, line in lines_of(chunks):
         if match := LINK.fullmatch(line):
@@ -30,21 +33,40 @@ def read_naacl(chunks: Iterable[TextChunk], file: str, first_id: int | None = No
             fix = "Write 'sentence source target', then S or P if you wish"
             raise InputError(f"{line[:40]!r} is not a link", fix, file, number)
     rows = np.array(numbers, np.int32).reshape(-1, 4)
-    lowest, highest = int(rows[:, 0].min()), int(rows[:, 0].max())
+    rows[:, 0] = sentence_lines(rows[:, 0], file, first_id, text_ids)
+    lines = int(rows[:, 0].max()) + 1
+    rows = rows[(rows[:, 1] >= 0) & (rows[:, 2] >= 0)]
+    return GoldLinks(*(numbered_links(part[:, 0], part[:, 1:3], lines) for part in (rows[rows[:, 3] == 1], rows)))
+
+
+def sentence_lines(ids: Ids, file: str, first_id: int | None, text_ids: Sequence[int]) -> Longs:
+    """The line, from 0, of each id. Only the text's own ids can tell a skipped id from a sentence without links."""
+    warn = logging.getLogger("phralign").warning
+    distinct, ranks = np.unique(ids, return_inverse=True)
+    lowest, highest = int(distinct[0]), int(distinct[-1])
+    if first_id is None and text_ids:
+        places = {name: line for line, name in enumerate(text_ids)}
+        if unknown := [name for name in distinct.tolist() if name not in places]:
+            raise InputError(f"sentence {unknown[0]} is not in the corpus", "Give the text of these links", file)
+        return np.array([places[name] for name in distinct.tolist()])[ranks]
+    if first_id is None and lowest > LARGEST_FIRST_LINE:
+        warn("%s: the ids start at %d, so each is taken for the next line. If not, give --first-id.", file, lowest)
+        return ranks
     if first_id is None:
-        first_id = min(lowest, 1) if lowest <= LARGEST_GAP else lowest
-        if lowest > 1:
-            message = "%s: the lowest sentence id is %d, and the first line is taken to be %d. If not, give --first-id."
-            logging.getLogger("phralign").warning(message, file, lowest, first_id)
+        first_id = min(lowest, 1)
+        if absent := highest - first_id + 1 - len(distinct):
+            message = "%s: %d ids do not occur, and are taken for lines without links. If not, give --corpus."
+            warn(message, file, absent)
     if lowest < first_id or highest - first_id >= KEYED_LINES:
         fix = f"Number at most {KEYED_LINES:,} sentences in order, from --first-id ({first_id})"
         raise InputError(f"the sentence ids run from {lowest} to {highest}", fix, file)
-    rows = rows[(rows[:, 1] >= 0) & (rows[:, 2] >= 0)]
-    sure, possible = (
-        numbered_links(part[:, 0] - first_id, part[:, 1:3], highest - first_id + 1)
-        for part in (rows[rows[:, 3] == 1], rows)
-    )
-    return GoldLinks(sure, possible)
+    return ids.astype(np.int64) - first_id
+
+
+def sentence_ids(chunks: Iterable[TextChunk]) -> list[int]:
+    """The id of each line of a text in `<s snum=1>` tags, as far as they go."""
+    matches = takewhile(bool, (SENTENCE_ID.match(line) for _, line in lines_of(chunks)))
+    return [int(match[1]) for match in matches if match]
 
 
 def format_naacl(gold: GoldLinks) -> Iterator[str]:

@@ -14,12 +14,11 @@ from typing import Any, BinaryIO
 
 from phralign.errors import InputError, PhralignError, RunError
 from phralign.formats.archives import compressing, split_compression
-from phralign.formats.locations import DESCRIPTOR, is_stream, is_url, is_web, shown, storage
+from phralign.formats.locations import DESCRIPTOR, PARTIAL, is_stream, is_url, is_web, shown, storage
 from phralign.options import Location
 
 FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 WRONG_PLACE = (errno.EROFS, errno.ENAMETOOLONG, errno.ELOOP, errno.ENXIO)
-PARTIAL = ".phralign-partial-"
 
 
 @contextmanager

@@ -37,6 +37,8 @@ def gather(pairs: Iterable[tuple[str, str]], file: str, size: int) -> Iterator[P
         if max(len(source), len(target)) > LINE_LIMIT + 1:
             cause = f"pair {number} is longer than the limit of {LINE_LIMIT >> 20} MB"
             raise InputError(cause, "Split it into sentences", file)
+        if b"\0" in source or b"\0" in target:
+            raise InputError(f"pair {number} holds a zero byte, which is not text", "Remove it", file)
         sources.append(source)
         targets.append(target)
         held += len(source) + len(target)

@@ -42,7 +42,7 @@ def convert(
         if to == "corpus":
             lines = corpus_lines(file, reading)
         else:
-            gold = read_gold(file, reading.encoding, numbering)
+            gold = read_gold(file, reading.encoding, numbering, corpus)
             pairs = () if corpus is None else fitted(gold.possible, read_tokens(corpus, reading), shown(file))
             lines = giza_lines(gold, pairs, shown(file)) if to == "giza" else link_lines(gold, pairs, to)
         for line in lines:
