@@ -40,6 +40,8 @@ class Option:
     minimum: float | None = None
     stdout: bool = False
     """Set on an output whose default returns the results to Python. Commands and jobs print them instead."""
+    required: bool = False
+    """Set on an output that only Python callers may leave out."""
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,8 @@ def parameters(task: Callable[..., Any]) -> tuple[Parameter, ...]:
     for name, declared in inspect.signature(task).parameters.items():
         options = [note for note in getattr(hints[name], "__metadata__", ()) if isinstance(note, Option)]
         if options:
-            found.append(_describe(name, get_args(hints[name])[0], options[-1], declared.default))
+            default = REQUIRED if options[-1].required else declared.default
+            found.append(_describe(name, get_args(hints[name])[0], options[-1], default))
         elif is_dataclass(group := declared.default):
             for field in parameters(cast(Any, type(group))):
                 found.append(replace(field, default=getattr(group, field.name), group=name))

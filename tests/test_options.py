@@ -8,7 +8,7 @@ import pytest
 
 from phralign.errors import InputError
 from phralign.formats.corpus import Corpus
-from phralign.options import Location, Option, Resources, parameters
+from phralign.options import REQUIRED, Location, Option, Resources, checked, parameters
 
 
 @pytest.mark.parametrize(
@@ -61,3 +61,12 @@ def test_python_callers_get_the_same_checks(example, settings, message):
 def test_python_callers_may_give_paths_and_numpy_numbers(example):
     example.copy(Path("b.txt"), output="c.txt", repeat_count=np.int64(2), pause=0, resources=Resources(work_dir=Path()))
     assert Path("c.txt").read_text() == "three\nthree\n"
+
+
+def test_an_option_may_be_required_of_commands_but_not_of_python():
+    @checked
+    def task(name: Annotated[str | None, Option("Help.", required=True)] = None):
+        return name
+
+    assert parameters(task)[0].default is REQUIRED
+    assert task(None) is None

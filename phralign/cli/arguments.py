@@ -75,7 +75,7 @@ def _flag(parameter: Parameter) -> str:
 
 def _metavar(parameter: Parameter) -> str:
     if parameter.choices:
-        return "NAME"
+        return "NAME" if parameter.kind is str else "N"
     return {int: "N", float: "X"}.get(parameter.kind, "PATH" if parameter.option.role else parameter.name.upper())
 
 
@@ -97,7 +97,7 @@ def _help(parameter: Parameter) -> str:
     if parameter.choices:
         sentences.append(f"One of {', '.join(map(str, parameter.choices))}.")
     if parameter.most > 1 and not parameter.option.positional:
-        sentences.append("May be repeated.")
+        sentences.append("Give it twice for two parallel files." if parameter.most == 2 else "May be repeated.")
     if "Default" not in parameter.option.help:
         if parameter.option.stdout or (default == "-" and parameter.option.role):
             sentences.append(f"Default: standard {parameter.option.role}.")
