@@ -25,9 +25,9 @@ class Host:
         """Answers on a thread of its own, so a part that is busy can be told from one that is frozen."""
 
 
+_OPTIONS: dict[str, Any] = {"concurrency_groups": {"ping": 1}}
 ACTORS: dict[str, Any] = {
-    role: ray.remote(concurrency_groups={"ping": 1})(type(role.title(), (Host,), {}))
-    for role in ("queue", "worker", "aggregator", "shard")
+    role: ray.remote(**_OPTIONS)(type(role.title(), (Host,), {})) for role in ("queue", "worker", "aggregator", "shard")
 }
 """A class for each role, so that Ray's own tools and the process list show which is which."""
 

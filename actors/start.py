@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from phralign.errors import InputError
 
@@ -90,4 +91,4 @@ def _binds_outward() -> bool:
     return bool(ray_constants.ENABLE_RAY_CLUSTER)
 
 
-_SILENT = {"logging_level": logging.ERROR, "log_to_driver": False}
+_SILENT: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}

@@ -11,7 +11,7 @@ class PhralignError(Exception):
         self.cause, self.fix, self.file, self.line = cause, fix, file, line
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, self.line and f"line {self.line}"]))
+        place = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
         return f"{place}{': ' if place else ''}{self.cause}. {self.fix}."
 
 

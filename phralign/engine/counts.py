@@ -57,7 +57,7 @@ class Counts(NamedTuple):
     def amounts(self) -> NDArray[np.float64]:
         return self.values / UNIT
 
-    def where(self, keep: NDArray[Any]) -> "Counts":
+    def where(self, keep: NDArray[Any] | slice) -> "Counts":
         return Counts(self.keys[keep], self.values[keep])
 
     def plus(self, other: "Counts") -> "Counts":

@@ -48,8 +48,8 @@ def _size_of(item: object) -> int:
 class Engine:
     """Runs steps. A step's work is a pure, picklable function of an item and a `Context`.
 
-    An item is any picklable value, usually a `Piece`. Its `size`, `place` and `first`, if it has them, pass to its result
-    and go into progress and errors. Read one step's results to their end before beginning the next step.
+    An item is any picklable value, usually a `Piece`. Its `size`, `place` and `first`, if it has them, pass to its
+    result and go into progress and errors. Read one step's results to their end before beginning the next step.
     """
 
     def __init__(self, runtime: Runtime, store: Store, resources: Resources) -> None:

@@ -1,0 +1,100 @@
+"""A model folder: a msgpack manifest, and `.npy` arrays that are memory-mapped."""
+
+import io
+import os
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+
+from phralign import __version__
+from phralign.errors import InputError
+from phralign.formats.locations import accessing, is_url, shown, storage
+from phralign.options import Location
+
+FORMAT_VERSION = 1
+MANIFEST = "model.msgpack"
+_RETRAIN = "Restore the model from a copy, or train it again"
+
+
+class LongArray(NamedTuple):
+    """A one-dimensional array that is written part by part, so that it need not fit in memory."""
+
+    dtype: type[np.generic]
+    length: int
+    parts: Iterable[NDArray[Any]]
+
+
+def write_model(folder: Path, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any] | LongArray]) -> None:
+    checksums = {}
+    for name, array in arrays.items():
+        shape, parts = ((array.length,), array.parts) if isinstance(array, LongArray) else (array.shape, [array])
+        with (folder / f"{name}.npy").open("wb") as file:
+            header = {"descr": np.dtype(array.dtype).str, "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(file, header)
+            checksum = _header_checksum(np.dtype(array.dtype), shape)
+            for part in parts:
+                data = np.ascontiguousarray(part, array.dtype).reshape(-1).view(np.uint8).data
+                file.write(data)
+                checksum = zlib.crc32(data, checksum)
+        checksums[name] = checksum
+    body = {"format": FORMAT_VERSION, "library": __version__, "settings": settings, "checksums": checksums}
+    (folder / MANIFEST).write_bytes(msgpack.packb({**body, "checksum": zlib.crc32(msgpack.packb(body))}))
+
+
+def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """The settings and the read-only arrays, each checked against the manifest."""
+    root = os.fspath(location).rstrip("/")
+    manifest = _read_manifest(root)
+    arrays = {}
+    for name, checksum in manifest["checksums"].items():
+        file = f"{root}/{os.path.basename(name)}.npy"
+        try:
+            with accessing(file):
+                array = np.load(io.BytesIO(_read(file))) if is_url(file) else np.asarray(np.load(file, mmap_mode="r"))
+            is_intact = checksum == zlib.crc32(
+                array.reshape(-1).view(np.uint8), _header_checksum(array.dtype, array.shape)
+            )
+        except (InputError, ValueError, EOFError, SyntaxError, TypeError):
+            is_intact = False
+        if not is_intact:
+            raise InputError("this file of the model is missing or damaged", _RETRAIN, shown(file))
+        array.flags.writeable = False
+        arrays[name] = array
+    return manifest["settings"], arrays
+
+
+def _header_checksum(dtype: np.dtype[Any], shape: tuple[int, ...]) -> int:
+    return zlib.crc32(f"{dtype.str} {shape}".encode())
+
+
+def _read(file: str) -> bytes:
+    if not is_url(file):
+        return Path(file).read_bytes()
+    system, path = storage(file)
+    return bytes(system.cat_file(path))
+
+
+def _read_manifest(root: str) -> dict[str, Any]:
+    file = f"{root}/{MANIFEST}"
+    with accessing(file):
+        try:
+            data = _read(file)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(
+                "there is no model here", "Give a folder that `phralign train` wrote", shown(root)
+            ) from None
+    try:
+        manifest: dict[str, Any] = msgpack.unpackb(data)
+        if manifest["format"] > FORMAT_VERSION:
+            cause = f"this model has format {manifest['format']}, from phralign {manifest['library']}"
+            raise InputError(cause, "Upgrade phralign", shown(root))
+        if manifest.pop("checksum") == zlib.crc32(msgpack.packb(manifest)):
+            return manifest
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise InputError("the model's manifest is damaged", _RETRAIN, shown(file))

@@ -1,0 +1,117 @@
+"""The `align` command."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from phralign.corpus.block import Block
+from phralign.engine.driver import open_engine
+from phralign.engine.ingest import Skipped, corpus_identity, ingest, skipped_in, warn_of_skipped
+from phralign.engine.store import Piece
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.corpus import Corpus, corpus_files, read_pairs
+from phralign.formats.dictionary import read_dictionary
+from phralign.formats.files import open_output
+from phralign.formats.links import format_links
+from phralign.formats.locations import is_stream
+from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
+from phralign.words.alignment import Alignment, BlockLinks
+from phralign.words.model import model_identity, open_model, wants_tokenizing
+from phralign.words.registry import DEFAULT_ALIGNER
+from phralign.words.staged import StagedModel, stage
+from phralign.words.trained import Direction, Settings, WordModel
+from phralign.words.training import train_model
+
+Format = Literal["links", "jsonl"]
+
+logger = logging.getLogger("phralign")
+
+
+@checked
+def align(
+    corpus: CorpusArgument,
+    output: Annotated[Location | None, Option("File for the links.", short="-o", role="output", stdout=True)] = None,
+    *,
+    model: ModelArgument = None,
+    aligner: Annotated[str | None, Option("What to train where there is no model: hmm, diagonal or model1.")] = None,
+    dictionary: DictionaryArgument = None,
+    direction: Annotated[Direction | None, Option("Give one direction's Viterbi links instead.")] = None,
+    format: Annotated[Format, Option("jsonl adds a score for each link and each pair.")] = "links",
+    tokenize: TokenizeArgument = False,
+    reading: Reading = Reading(),
+    resources: Resources = Resources(),
+) -> list[Alignment] | None:
+    """Link the words of each sentence pair: one line of `i-j` for each, counting from 0, source first.
+
+    With a model and a corpus on standard input, each line is answered as it comes.
+    """
+    if model is not None and (aligner or dictionary):
+        raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")
+    core = None if model is None else open_model(model)
+    tokenize = wants_tokenizing(core, tokenize)
+    settings = core.settings if core else Settings.of(aligner or DEFAULT_ALIGNER, tokenize)
+    entries = read_dictionary(dictionary, reading) if dictionary else []
+
+    def identity() -> dict[str, object]:
+        inputs = {"corpus": corpus_identity(corpus), "dictionary": dictionary and corpus_identity(dictionary)}
+        options = {"aligner": settings, "tokenize": tokenize, "direction": direction, "format": output and format}
+        return {"command": "align", "model": model_identity(core), "reading": reading, **inputs, **options}
+
+    with ExitStack() as stack:
+        stream = None if output is None else stack.enter_context(open_output(output))
+        if core and stream and _is_conversation(corpus, output, resources):
+            for text in _answers(core, corpus, reading, tokenize, direction, format):
+                stream.write(text)
+                stream.flush()
+            return None
+        engine = stack.enter_context(open_engine(resources, identity))
+        blocks = ingest(engine, corpus, reading, tokenize)
+        staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
+        work, alignments = _Align(staged, direction, format if stream else None), list[Alignment]()
+        for block, piece in zip(blocks, engine.map("align", work, blocks, staged.tables), strict=True):
+            result = engine.store.load(piece)
+            if isinstance(result, BlockLinks):
+                alignments += result.alignments(engine.store.load(block))
+            elif stream:
+                stream.write(result)
+        logger.info("aligned %s pairs", f"{sum(block.size for block in blocks):,}")
+        return None if stream else alignments
+
+
+@dataclass(frozen=True)
+class _Align:
+    model: StagedModel
+    direction: Direction | None
+    format: Format | None
+
+    def __call__(self, piece: Piece[Block], context: Context) -> bytes | BlockLinks:
+        found = self.model.open(context).align_block(context.load(piece), self.direction)
+        return _formatted(found, self.format, piece.first) if self.format else found
+
+
+def _formatted(found: BlockLinks, format: Format, first: int) -> bytes:
+    return found.records(first) if format == "jsonl" else format_links(found.links)
+
+
+def _is_conversation(corpus: Corpus, output: Location | None, resources: Resources) -> bool:
+    """Whether another program may be waiting for one answer before it sends the next line."""
+    ends = [*(corpus_files(corpus) or [None]), output]
+    return all(end is not None and is_stream(end) for end in ends) and not (resources.ray or resources.work_dir)
+
+
+def _answers(
+    model: WordModel, corpus: Corpus, reading: Reading, tokenize: bool, direction: Direction | None, format: Format
+) -> Iterator[bytes]:
+    first, empty, too_long = 0, list[Skipped](), list[Skipped]()
+    for text in read_pairs(corpus, reading, interactive=True):
+        block = Block.of(text, tokenize)
+        for kept, skipped in zip((empty, too_long), skipped_in(block, text), strict=True):
+            kept += [skipped] if skipped.pairs else []
+        yield _formatted(model.align_block(block, direction), format, first)
+        first += block.size
+    warn_of_skipped(empty, too_long)
+    logger.info("aligned %s pairs", f"{first:,}")

@@ -1,0 +1,18 @@
+"""Arguments that several commands have, declared once."""
+
+from typing import Annotated
+
+from phralign.formats.corpus import Corpus
+from phralign.options import Location, Option
+from phralign.words.model import Model
+
+CorpusArgument = Annotated[
+    Corpus, Option("One file of 'source ||| target' lines, or two parallel files.", positional=True, role="input")
+]
+ModelArgument = Annotated[
+    Model | Location | None, Option("A saved model. Default: train one on the input.", short="-m", role="input")
+]
+DictionaryArgument = Annotated[
+    Location | None, Option("Known translations, as lines of source<TAB>target.", role="input")
+]
+TokenizeArgument = Annotated[bool, Option("The text is raw: split it into tokens. A model remembers this.")]

@@ -1,0 +1,66 @@
+"""What a word aligner is. A new one is a module with these two classes, and a line in `ALIGNERS`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from phralign.compiled import Doubles, Floats, Ids
+from phralign.engine.counts import Counts
+from phralign.engine.table import Rows, Table
+from phralign.engine.worker import Expectation
+from phralign.words.pairs import Cells, Pairs
+from phralign.words.vocabulary import Vocabulary
+
+
+class Round(NamedTuple):
+    """One iteration of EM."""
+
+    stage: str
+    """The aligner's own name for what this iteration does."""
+    stride: int = 1
+    """It reads every `stride`-th pair of the corpus."""
+    pairs: int = 0
+    """The size of the whole corpus."""
+
+
+class Lexicon(NamedTuple):
+    """The word pairs that a model has seen translate each other, by word id, in ascending order."""
+
+    source: Ids
+    target: Ids
+    forward: Floats
+    """p(target | source)."""
+    reverse: Floats
+    """p(source | target)."""
+    counts: Floats
+    """How often the two are expected to be linked in the training text."""
+
+
+class Scorer(Protocol):
+    """An aligner with its parameters."""
+
+    def expect(self, pairs: Pairs, round_: Round) -> Expectation: ...
+
+    def prior(self, entries: Pairs) -> Counts:
+        """The counts that a dictionary adds in every iteration."""
+
+    def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
+        """The probability of each link, and each pair's log-likelihood ratio against unrelated text in both directions."""
+
+    def viterbi(self, pairs: Pairs) -> Cells:
+        """1 for the links of each direction's likeliest alignment, and 0 elsewhere."""
+
+    def translations(self, pairs: Pairs) -> Cells:
+        """t(target | source) and t(source | target), smoothed as the aligner uses them."""
+
+    def lexicon(self) -> Lexicon: ...
+
+
+class WordAligner(Protocol):
+    """A frozen dataclass, whose fields a model records."""
+
+    def schedule(self, pairs: int) -> Sequence[Round]: ...
+
+    def scorer(self, table: Table, source: Vocabulary, target: Vocabulary) -> Scorer:
+        """The table is empty before the first iteration."""
+
+    def maximize(self, totals: Counts, previous: Rows, round_: Round) -> Rows: ...

@@ -1,0 +1,148 @@
+"""The default aligner: Model 1 and then an HMM, both directions trained by agreement (Liang, Taskar and Klein 2006).
+
+A cell's count is the product of its two posteriors, so a link that only one direction likes earns almost nothing. What
+is left of a word's mass goes to NULL. The table holds counts, from which `inference` derives both directions.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phralign.compiled import Doubles, Floats, Longs, frozen
+from phralign.engine.counts import UNIT, Counts, RunningSum
+from phralign.engine.table import Rows, Table
+from phralign.engine.worker import Expectation
+from phralign.words import inference
+from phralign.words.aligner import Lexicon, Round
+from phralign.words.inference import NULL, RARITY, SPREAD, Weights, add_likeness, infer
+from phralign.words.jumps import BUCKETS, TABLES, jump_weights
+from phralign.words.lookup import Addresses, Entries, by_word, entries_of, gather, tally, totals_by_word
+from phralign.words.pairs import SLACK, Cells, Pairs, dictionary_cells
+from phralign.words.vocabulary import LEVELS, WORD, Vocabulary
+
+# The table's first rows come in twos, for the source and the target: how often each word was linked, how often it was
+# seen, and the jumps. Then comes a row for each source form, whose columns are target forms.
+_LINKED, _SEEN, _JUMPS, _FIRST_FORM = 0, 2, 4, 6
+_NO_JUMPS = np.zeros((2, 0, 0), np.int64)
+
+
+@dataclass(frozen=True)
+class Hmm:
+    null_probability: float = 0.15
+    trust: tuple[float, ...] = (5.0, 1.0)
+    """For each level, how many counts the estimate of the next coarser level is worth."""
+    reserve: tuple[float, ...] = (1.0, 1.0)
+    """For each level, counts held back for words never seen, so that a rare word cannot claim its neighbours."""
+    least_likeness: float = 0.5
+    likeness_count: float = 1.0
+    """The extra count of two words that are spelt alike."""
+    jump_trust: float = 100.0
+    jump_sharpness: float = 1.0
+    null_trust: float = 2.0
+    cell_floor: float = 0.002
+    """A cell with a smaller count adds nothing."""
+    entry_floor: float = 0.005
+    """A table entry with a smaller count is pruned."""
+    sample: int = 10000
+    m1: int = 3
+    h1: int = 2
+    h2: int = 3
+    threshold: float = 0.5
+
+    def schedule(self, pairs: int) -> Sequence[Round]:
+        stride = max(pairs // self.sample, 1)
+        stages = ["start", *["model1"] * (self.m1 - 1), *["hmm"] * self.h1]
+        return [*(Round(stage, stride, pairs) for stage in stages), *[Round("hmm", 1, pairs)] * self.h2]
+
+    def scorer(self, table: Table, source: Vocabulary, target: Vocabulary) -> "HmmScorer":
+        return HmmScorer(self, table, source, target)
+
+    def maximize(self, totals: Counts, previous: Rows, round_: Round) -> Rows:
+        kept = totals.where((totals.values >= self.entry_floor * UNIT) | (totals.keys < _FIRST_FORM << 32))
+        return Rows.of(kept.keys, kept.amounts)
+
+
+class HmmScorer:
+    def __init__(self, settings: Hmm, table: Table, source: Vocabulary, target: Vocabulary) -> None:
+        self._settings, self._table, self._vocabularies = settings, table, (source, target)
+        counts = [table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1)]
+        forward, reverse = (jump_weights(c.astype(float), settings.jump_trust, settings.jump_sharpness) for c in counts)
+        forms = self._describe_forms(0), self._describe_forms(1)
+        trust = np.array(settings.trust, np.float32)
+        self._weights = Weights(forms, (forward, reverse), trust, 1.0 - settings.null_probability)
+
+    def expect(self, pairs: Pairs, round_: Round) -> Expectation:
+        addresses = self._addresses(pairs)
+        jumps = np.zeros((2, TABLES, BUCKETS), np.int64)
+        mode = inference.HMM if round_.stage == "hmm" else inference.MODEL1
+        jump_stride = max(round_.pairs // round_.stride // 20000, 1)
+        (forward, reverse, _), ratios = self._infer(pairs, addresses, mode, jumps, jump_stride)
+        # Before anything is known, the product of two flat posteriors would leave nearly everything to NULL.
+        agreed = (forward + reverse) / 2 if round_.stage == "start" else np.multiply(forward, reverse, out=forward)
+        counts = self._counts(pairs, addresses, entries_of(pairs, agreed, self._settings.cell_floor))
+        log_likelihood = float(ratios.sum())
+        for side, vocabulary in zip(pairs[:2], self._vocabularies, strict=True):
+            log_likelihood += np.log(vocabulary.background[side.features[:, WORD]]).take(side.types).sum()
+        return Expectation(counts.plus(Counts.of_dense(_JUMPS, jumps.reshape(2, -1))), log_likelihood)
+
+    def prior(self, entries: Pairs) -> Counts:
+        return self._counts(entries, self._addresses(entries), entries_of(entries, dictionary_cells(entries), 0))
+
+    def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
+        return self._infer(pairs, self._addresses(pairs), inference.HMM)
+
+    def viterbi(self, pairs: Pairs) -> Cells:
+        return self._infer(pairs, self._addresses(pairs), inference.VITERBI)[0]
+
+    def translations(self, pairs: Pairs) -> Cells:
+        return self._infer(pairs, self._addresses(pairs), inference.LEXICON)[0]
+
+    def lexicon(self) -> Lexicon:
+        words = self._vocabularies[0].words.size
+        rows = Rows.joined([shard.between(_FIRST_FORM, _FIRST_FORM + words + 1) for shard in self._table.shards])
+        source = np.repeat(rows.ids - _FIRST_FORM, np.diff(rows.starts))
+        forward = rows.values / self._by_word(_LINKED, 0)[source]
+        reverse = rows.values / self._by_word(_LINKED, 1)[rows.columns]
+        return Lexicon(source, rows.columns, forward, reverse, rows.values)
+
+    def _by_word(self, row: int, side: int) -> Floats:
+        return self._table.dense(row + side, self._vocabularies[side].words.size + 1)
+
+    def _describe_forms(self, side: int) -> Floats:
+        settings, vocabulary = self._settings, self._vocabularies[side]
+        linked, seen = self._by_word(_LINKED, side).astype(float), self._by_word(_SEEN, side).astype(float)
+        forms = np.zeros((vocabulary.size, 3), np.float32)
+        forms[:, RARITY] = 1 / vocabulary.background
+        for level in reversed(range(LEVELS)):
+            ids = vocabulary.features[:, level]
+            totals = np.bincount(ids, linked)[ids]
+            forms[ids, SPREAD] = 1 / (totals + settings.trust[level] + settings.reserve[level])
+        # t(word | NULL) / u(word) = p(NULL | word) / p(NULL)
+        unlinked = np.maximum(seen - linked, 0)
+        overall = (unlinked.sum() + 1) / (seen.sum() + 2)
+        by_word = (unlinked + settings.null_trust * overall) / (seen + settings.null_trust)
+        forms[: len(seen), NULL] = settings.null_probability * by_word / overall
+        return frozen(forms)
+
+    def _addresses(self, pairs: Pairs) -> list[Addresses]:
+        return [Addresses.of(pairs, level, _FIRST_FORM, self._vocabularies[1].size) for level in range(LEVELS)]
+
+    def _infer(
+        self, pairs: Pairs, addresses: list[Addresses], mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
+    ) -> tuple[Cells, Doubles]:
+        cells = np.zeros((LEVELS, pairs.cells + SLACK), np.float32)
+        add_likeness(pairs, self._settings.least_likeness, self._settings.likeness_count, cells[WORD])
+        for level in range(LEVELS):
+            gather(self._table, pairs, addresses[level], cells[level])
+        ratios = infer(pairs, self._weights, mode, cells, jumps, jump_stride)
+        return Cells(cells[0], cells[1], pairs.cell_starts), ratios
+
+    def _counts(self, pairs: Pairs, addresses: list[Addresses], entries: Entries) -> Counts:
+        counts = RunningSum()
+        counts.add(totals_by_word(entries, pairs, _LINKED, _LINKED + 1))
+        for side, tokens in enumerate((pairs.source, pairs.target)):
+            counts.add(by_word(np.bincount(tokens.types) * UNIT, tokens.features, _SEEN + side))
+        for level in range(LEVELS):
+            counts.add(tally(entries, addresses[level]))
+        return counts.total()

@@ -1,0 +1,67 @@
+"""The HMM's jump model: p(next position | position, the word at that position).
+
+Jumps of up to `REACH` positions each have a weight. Longer ones share one weight on each side, evenly. The jump from
+before the first word, and the jump past the last, have tables of their own.
+"""
+
+import numpy as np
+
+from phralign.compiled import Doubles, Floats, Longs, frozen, inline
+from phralign.engine.counts import UNIT
+from phralign.lanes import LANES, lane_sum, load, multiply_add, splat, store
+from phralign.words.vocabulary import JUMP_CLASSES
+
+REACH = 11
+BUCKETS = 2 * REACH + 3
+"""Far back, each jump from -REACH to REACH, and far ahead."""
+FIRST, LAST, TABLES = JUMP_CLASSES, JUMP_CLASSES + 1, JUMP_CLASSES + 2
+
+# A table's weights lie in a band with a vector of zeros at each end, followed by its two far weights. Any eight
+# consecutive jumps are then one load at a clamped offset, plus the far weights times the same load of these masks.
+_BAND = LANES + 2 * REACH + 1 + LANES
+_FAR_BACK, _FAR_AHEAD, _STRIDE = _BAND, _BAND + 1, _BAND + 2
+_IS_FAR_BACK = (np.arange(_BAND) < LANES).astype(np.float32)
+_IS_FAR_AHEAD = _IS_FAR_BACK[::-1].copy()
+
+
+def jump_weights(counts: Doubles, smoothing: float, sharpness: float) -> Floats:
+    """The tables for `jump_row`, from (TABLES, BUCKETS) counts. A word's table backs off to that of all words."""
+    jumps = np.arange(-REACH - 1, REACH + 2)
+    prior = (1.0 + abs(jumps - 1)) ** -sharpness
+    prior[[0, -1]] *= 8
+    prior /= prior.sum()
+    overall = counts[:JUMP_CLASSES].sum(0) + 10 * prior
+    smoothed = np.concatenate(
+        [counts[:JUMP_CLASSES] + smoothing * overall / overall.sum(), counts[FIRST:] + 10 * prior]
+    )
+    smoothed = np.maximum(smoothed / smoothed.sum(1, keepdims=True), 1e-5)
+    weights = np.zeros((TABLES, _STRIDE), np.float32)
+    weights[:, LANES : _BAND - LANES] = smoothed[:, 1:-1]
+    weights[:, _FAR_BACK], weights[:, _FAR_AHEAD] = smoothed[:, 0], smoothed[:, -1]
+    return frozen(weights)
+
+
+@inline
+def jump_row(weights: Floats, table: int, origin: int, positions: int, mass: float, out: Floats, at: int) -> None:
+    """Share `mass` among the jumps from `origin` to each position. The rest of the last vector is set to zero."""
+    far_back = splat(weights[table, _FAR_BACK] / np.float32(max(origin - REACH, 1)))
+    far_ahead = splat(weights[table, _FAR_AHEAD] / np.float32(max(positions - 1 - origin - REACH, 1)))
+    total = splat(0)
+    for i in range(0, positions, LANES):
+        offset = min(max(i - origin + REACH + LANES, 0), _BAND - LANES)
+        value = multiply_add(load(_IS_FAR_BACK, offset), far_back, load(weights, table * _STRIDE + offset))
+        value = multiply_add(load(_IS_FAR_AHEAD, offset), far_ahead, value)
+        value = value * load(_IS_FAR_BACK, max(LANES - positions + i, 0))
+        store(out, at + i, value)
+        total = total + value
+    scale = splat(np.float32(mass) / lane_sum(total))
+    for i in range(0, positions, LANES):
+        store(out, at + i, load(out, at + i) * scale)
+
+
+@inline
+def count_jumps(expected: Floats, origin: int, positions: int, counts: Longs, table: int) -> None:
+    """Add the expected number of jumps from `origin` to each position to the table's fixed-point counts."""
+    for i in range(positions):
+        bucket = min(max(i - origin + REACH + 1, 0), BUCKETS - 1)
+        counts[table, bucket] += np.int64(expected[i] * np.float32(UNIT) + np.float32(0.5))

@@ -1,0 +1,197 @@
+"""Inference for one sentence pair in one direction: the words at `positions` generate the words at `steps`.
+
+With T the jumps, E the emissions and N the emission of NULL, whose states remember the position,
+
+    A[j] = (A[j-1] T) * E[j] + A[j-1] * N[j]        the mass at each position after step j
+    B[j-1] = T (E[j] * B[j]) + N[j] * B[j]          the mass still to come
+
+and the posterior of a link is the first term of A[j] times B[j]. Matrices are flat, in rows of `padded(positions)`.
+Step j divides by the sum of step j-1 instead of its own, so that the division overlaps the matrix product.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phralign.compiled import Floats, Ids, Longs, inline, kernel
+from phralign.lanes import LANES, lane_sum, larger, load, multiply_add, splat, splat_at, store, transpose_tile
+from phralign.words.jumps import FIRST, LAST, count_jumps, jump_row
+
+
+class Lattice(NamedTuple):
+    """Buffers, made once for the longest sentence. Padding may hold any finite number unless said otherwise."""
+
+    emissions: Floats
+    """(steps, positions). `forward_backward` leaves E[j] * B[j] here."""
+    nulls: Floats
+    classes: Ids
+    """The jump class of the word at each position."""
+    jumps: Floats
+    """(positions, positions), padded with zeros."""
+    jumps_back: Floats
+    first: Floats
+    last: Floats
+    reached: Floats
+    """A: (steps, positions), padded with zeros."""
+    scales: Floats
+    to_come: Floats
+    posteriors: Floats
+    """(steps, positions)."""
+
+
+@inline
+def padded(size: int) -> int:
+    return (size + LANES - 1) & -LANES
+
+
+@kernel
+def new_lattice(longest: int) -> Lattice:
+    side = padded(longest) + LANES
+    rows, squares = np.zeros((5, side), np.float32), np.zeros((5, side * side + 2 * LANES), np.float32)
+    classes = np.zeros(side, np.int32)
+    return Lattice(
+        squares[0], rows[0], classes, squares[1], squares[2], rows[1], rows[2], squares[3], rows[3], rows[4], squares[4]
+    )
+
+
+@inline
+def transpose(matrix: Floats, rows: int, columns: int, out: Floats) -> None:
+    for i in range(0, rows, LANES):
+        for j in range(0, columns, LANES):
+            transpose_tile(matrix, i * padded(columns) + j, padded(columns), out, j * padded(rows) + i, padded(rows))
+
+
+@inline
+def _combine(weights: Floats, at: int, step: int, matrix: Floats, column: int, width: int, rows: int) -> Any:
+    """Eight columns of the sum over k of weights[at + k * step] * matrix[k]. Rows are taken four at a time."""
+    a = b = c = d = splat(0)
+    for _ in range(0, rows, 4):
+        a = multiply_add(splat_at(weights, at), load(matrix, column), a)
+        b = multiply_add(splat_at(weights, at + step), load(matrix, column + width), b)
+        c = multiply_add(splat_at(weights, at + 2 * step), load(matrix, column + 2 * width), c)
+        d = multiply_add(splat_at(weights, at + 3 * step), load(matrix, column + 3 * width), d)
+        at, column = at + 4 * step, column + 4 * width
+    return (a + b) + (c + d)
+
+
+@inline
+def set_jumps(lattice: Lattice, weights: Floats, positions: int, link_probability: float) -> None:
+    width = padded(positions)
+    for k in range(positions):
+        jump_row(weights, lattice.classes[k], k, positions, link_probability, lattice.jumps, k * width)
+    for at in range(positions * width, width * width, LANES):
+        store(lattice.jumps, at, splat(0))
+    transpose(lattice.jumps, positions, positions, lattice.jumps_back)
+    jump_row(weights, FIRST, -1, positions, link_probability, lattice.first, 0)
+    jump_row(weights, LAST, -1, positions, positions, lattice.to_come, 0)
+    for k in range(width):
+        lattice.last[k] = lattice.to_come[positions - 1 - k] if k < positions else 0
+
+
+@inline
+def model1(lattice: Lattice, positions: int, steps: int, link_probability: float) -> float:
+    """Fill in the posteriors where every position is as likely as any other. Returns the log-likelihood."""
+    width, log_likelihood = padded(positions), 0.0
+    for i in range(width):
+        lattice.first[i] = link_probability / positions if i < positions else 0
+    for j in range(steps):
+        total = splat(0)
+        for i in range(0, width, LANES):
+            total = multiply_add(load(lattice.first, i), load(lattice.emissions, j * width + i), total)
+        likelihood = lane_sum(total) + lattice.nulls[j]
+        scale = splat(lattice.first[0] / likelihood)
+        for at in range(j * width, (j + 1) * width, LANES):
+            store(lattice.posteriors, at, load(lattice.emissions, at) * scale)
+        log_likelihood += math.log(likelihood)
+    return log_likelihood
+
+
+@inline
+def forward_backward(lattice: Lattice, positions: int, steps: int) -> float:
+    """Fill in the posteriors under the HMM. Returns the log-likelihood."""
+    width, emissions, reached, to_come = padded(positions), lattice.emissions, lattice.reached, lattice.to_come
+    scale, likelihood, log_likelihood = np.float32(1), 1.0, 0.0
+    for j in range(steps):
+        row, total, null = j * width, splat(0), splat_at(lattice.nulls, j)
+        lattice.scales[j] = scale
+        for i in range(0, width, LANES):
+            if j:
+                stayed = load(reached, row - width + i)
+                arrived = _combine(reached, row - width, 1, lattice.jumps, i, width, positions)
+            else:
+                stayed = arrived = load(lattice.first, i)
+            linked = arrived * load(emissions, row + i) * splat(scale)
+            mass = multiply_add(stayed, null * splat(scale), linked)
+            store(lattice.posteriors, row + i, linked)
+            store(reached, row + i, mass)
+            total = total + (mass if j < steps - 1 else mass * load(lattice.last, i))
+        likelihood *= lane_sum(total)
+        scale = np.float32(1) / lane_sum(total)
+        if j % 8 == 7 or j == steps - 1:  # Eight float32 factors cannot leave the range of a float64.
+            likelihood, log_likelihood = 1.0, log_likelihood + math.log(likelihood)
+    for i in range(0, width, LANES):
+        store(to_come, i, load(lattice.last, i) * splat(scale))
+    for j in range(steps - 1, -1, -1):
+        row, scales = j * width, splat_at(lattice.scales, j)
+        for i in range(0, width, LANES):
+            store(lattice.posteriors, row + i, load(lattice.posteriors, row + i) * load(to_come, i))
+            store(emissions, row + i, load(emissions, row + i) * scales * load(to_come, i))
+        null = splat_at(lattice.nulls, j) * scales
+        for i in range(0, width if j else 0, LANES):
+            jumped = _combine(emissions, row, 1, lattice.jumps_back, i, width, positions)
+            store(to_come, i, multiply_add(load(to_come, i), null, jumped))
+    return log_likelihood
+
+
+@inline
+def add_jump_counts(lattice: Lattice, positions: int, steps: int, counts: Longs) -> None:
+    """After `forward_backward`: the jump from k to i is expected T[k, i] * sum of A[j-1, k] E[j, i] B[j, i] times."""
+    width, expected = padded(positions), lattice.to_come
+    for at in range(steps * width, (steps + 3) * width, LANES):
+        store(lattice.emissions, at, splat(0))
+    for k in range(positions):
+        for i in range(0, width, LANES):
+            through = _combine(lattice.reached, k, width, lattice.emissions, width + i, width, steps - 1)
+            store(expected, i, through * load(lattice.jumps, k * width + i))
+        count_jumps(expected, k, positions, counts, lattice.classes[k])
+    count_jumps(lattice.posteriors, -1, positions, counts, FIRST)
+    for k in range(positions):
+        expected[k] = lattice.posteriors[(steps - 1) * width + positions - 1 - k]
+    count_jumps(expected, -1, positions, counts, LAST)
+
+
+@inline
+def viterbi(lattice: Lattice, positions: int, steps: int) -> None:
+    """Set the posteriors to 1 on the likeliest path's links and 0 elsewhere."""
+    width, best, linked = padded(positions), lattice.reached, lattice.posteriors
+    for j in range(steps):
+        row, total = j * width, splat(0)
+        for i in range(0, width, LANES):
+            stayed = load(best, row - width + i) if j else load(lattice.first, i)
+            arrived = splat(0) if j else stayed
+            for k in range(positions if j else 0):
+                arrived = larger(arrived, splat_at(best, row - width + k) * load(lattice.jumps, k * width + i))
+            by_link, by_null = arrived * load(lattice.emissions, row + i), stayed * splat_at(lattice.nulls, j)
+            store(linked, row + i, by_link + by_null * splat(-1))
+            store(best, row + i, larger(by_link, by_null))
+            total = total + larger(by_link, by_null)
+        for i in range(0, width, LANES):
+            store(best, row + i, load(best, row + i) * splat(np.float32(1) / lane_sum(total)))
+    position = _best_product(best, (steps - 1) * width, lattice.last, 0, positions)
+    for j in range(steps - 1, -1, -1):
+        is_link = linked[j * width + position] > 0
+        for i in range(0, width, LANES):
+            store(linked, j * width + i, splat(0))
+        linked[j * width + position] = is_link
+        if is_link and j:
+            position = _best_product(best, (j - 1) * width, lattice.jumps_back, position * width, positions)
+
+
+@inline
+def _best_product(left: Floats, left_at: int, right: Floats, right_at: int, size: int) -> int:
+    best, highest = 0, np.float32(-1)
+    for k in range(size):
+        if left[left_at + k] * right[right_at + k] > highest:
+            best, highest = k, left[left_at + k] * right[right_at + k]
+    return best

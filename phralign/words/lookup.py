@@ -1,0 +1,187 @@
+"""Between cells and the sparse table: reading each cell's entry, and summing cells into counts.
+
+Both visit the source tokens grouped by their row. A row is then spread over a dense array once, and each of its cells
+costs one array access instead of a hash or a search.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
+from phralign.engine.counts import UNIT, Counts
+from phralign.engine.table import Rows, Table, extent, find
+from phralign.words.pairs import Pairs
+
+_ENTRIES_PER_SEARCH = 8
+"""Spreading this many entries of a row costs as much as one binary search in it."""
+_FEW_CELLS = 1 << 13
+"""With fewer cells than this, searching is quicker than making the dense array."""
+
+
+class Addresses(NamedTuple):
+    """Where the cells of some pairs lie in a table."""
+
+    grouped: Longs
+    """`row << 32 | source token`, ascending."""
+    columns: Ids
+    """Of each target token."""
+    width: int
+    """More than any column of these rows."""
+
+    @staticmethod
+    def of(pairs: Pairs, level: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
+        """The source form s has row `first_row + s * row_step`, and the target form t has column t."""
+        grouped, columns = _addresses(pairs, level, first_row, row_step)
+        grouped.sort()
+        return Addresses(grouped, columns, width)
+
+
+class Entries(NamedTuple):
+    """The cells that carry a count. Those of source token t are `starts[t]:starts[t + 1]`."""
+
+    starts: Longs
+    partners: Ids
+    """Target tokens."""
+    amounts: Ids
+    """Fixed-point."""
+
+
+def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
+    """Add each cell's entry of the table to `cells`."""
+    for index, shard in enumerate(table.shards):
+        _gather(shard, index, len(table.shards), pairs, addresses, cells)
+
+
+def entries_of(pairs: Pairs, cells: Floats, floor: float) -> Entries:
+    """The cells of at least `floor`. Each is rounded here, so that sums do not depend on how pairs are grouped."""
+    return Entries(*_entries(pairs, cells, np.float32(floor)))
+
+
+def tally(entries: Entries, addresses: Addresses) -> Counts:
+    return Counts(*_ordered(*_tally(entries, addresses)))
+
+
+def totals_by_word(entries: Entries, pairs: Pairs, source_row: int, target_row: int) -> Counts:
+    """Two rows, whose columns are word ids: the sum of each source word's entries, and of each target word's."""
+    source, target = _margins(entries, pairs)
+    return by_word(source, pairs.source.features, source_row).plus(by_word(target, pairs.target.features, target_row))
+
+
+def by_word(amounts: Longs, features: Longs, row: int) -> Counts:
+    """A row whose columns are word ids, from an amount for each type."""
+    used = np.flatnonzero(amounts)
+    return Counts.of(row, features[used, 0], amounts[used])
+
+
+def _ordered(keys: Longs, values: Longs) -> tuple[Longs, Longs]:
+    order = np.argsort(keys)
+    return frozen(keys.take(order)), frozen(values.take(order))
+
+
+@kernel
+def _addresses(pairs: Pairs, level: int, first_row: int, row_step: int) -> tuple[Longs, Ids]:
+    source, target = pairs.source, pairs.target
+    grouped, columns = np.empty(len(source.types), np.int64), np.empty(len(target.types), np.int32)
+    for token in range(len(grouped)):
+        grouped[token] = (first_row + source.features[source.types[token], level] * row_step) << 32 | token
+    for token in range(len(columns)):
+        columns[token] = target.features[target.types[token], level]
+    return grouped, columns
+
+
+@inline
+def _group_end(grouped: Longs, start: int) -> int:
+    end = start + 1
+    while end < len(grouped) and grouped[end] >> 32 == grouped[start] >> 32:
+        end += 1
+    return end
+
+
+@kernel
+def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
+    grouped, columns, width = addresses
+    # For each source token: its first cell, its pair's first target token, and the number of both.
+    runs = np.empty((len(grouped), 3), np.uint32)
+    for k in range(len(pairs.cell_starts) - 1):
+        first, m = pairs.target.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
+        for i in range(pairs.source.starts[k + 1] - pairs.source.starts[k]):
+            token = pairs.source.starts[k] + i
+            runs[token, 0], runs[token, 1], runs[token, 2] = pairs.cell_starts[k] + i * m, first, m
+    dense = np.zeros(width if len(cells) > _FEW_CELLS else 0, np.float32)
+    end = 0
+    while end < len(grouped):
+        start, end = end, _group_end(grouped, end)
+        row = grouped[start] >> 32
+        low, high = extent(shard, row) if row % shards == index else (0, 0)
+        if low == high:
+            continue
+        spread = (
+            len(dense) > 0 and high - low < _ENTRIES_PER_SEARCH * (end - start) * runs[np.uint32(grouped[start]), 2]
+        )
+        for entry in range(np.uint64(low), np.uint64(high if spread else low)):
+            dense[np.uint32(shard.columns[entry])] = shard.values[entry]
+        for member in range(start, end):
+            token = np.uint32(grouped[member])
+            cell, first, m = runs[token, 0], runs[token, 1], runs[token, 2]
+            if spread:
+                for j in range(np.uint64(m)):
+                    cells[cell + j] += dense[np.uint32(columns[first + j])]
+            else:
+                for j in range(np.uint64(m)):
+                    found = find(shard.columns, low, high, columns[first + j])
+                    if found >= 0:
+                        cells[cell + j] += shard.values[found]
+        for entry in range(np.uint64(low), np.uint64(high if spread else low)):
+            dense[np.uint32(shard.columns[entry])] = 0
+
+
+@kernel
+def _entries(pairs: Pairs, cells: Floats, floor: np.float32) -> tuple[Longs, Ids, Ids]:
+    starts = np.zeros(len(pairs.source.types) + 1, np.int64)
+    partners, amounts = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
+    size = cell = np.uint64(0)
+    for k in range(len(pairs.cell_starts) - 1):
+        first, m = pairs.target.starts[k], np.uint64(pairs.target.starts[k + 1] - pairs.target.starts[k])
+        for token in range(pairs.source.starts[k], pairs.source.starts[k + 1]):
+            begun = size
+            for j in range(m):  # Always write, and keep only by moving on: there is no branch to mispredict.
+                partners[size] = j
+                size += np.uint64(cells[cell + j] >= floor)
+            for entry in range(begun, size):
+                amounts[entry] = cells[cell + np.uint32(partners[entry])] * np.float32(UNIT) + np.float32(0.5)
+                partners[entry] += first
+            starts[token + 1] = size
+            cell += m
+    return starts, partners[:size], amounts[:size]
+
+
+@kernel
+def _tally(entries: Entries, addresses: Addresses) -> tuple[Longs, Longs]:
+    grouped, columns, width = addresses
+    keys, values = np.empty(len(entries.partners) + 1, np.int64), np.empty(len(entries.partners) + 1, np.int64)
+    slots = np.zeros(width, np.int32)  # One more than where each column's sum was last kept.
+    size = end = 0
+    while end < len(grouped):
+        start, end = end, _group_end(grouped, end)
+        row_start = size
+        for member in range(start, end):
+            token = np.uint32(grouped[member])
+            for entry in range(np.uint64(entries.starts[token]), np.uint64(entries.starts[token + 1])):
+                column = np.uint32(columns[np.uint32(entries.partners[entry])])
+                keys[size], values[size] = grouped[start] >> 32 << 32 | column, 0
+                is_new = slots[column] <= row_start
+                size += is_new
+                slots[column] = size if is_new else slots[column]
+                values[np.uint32(slots[column] - 1)] += entries.amounts[entry]
+    return keys[:size], values[:size]
+
+
+@kernel
+def _margins(entries: Entries, pairs: Pairs) -> tuple[Longs, Longs]:
+    source, target = np.zeros(len(pairs.source.features), np.int64), np.zeros(len(pairs.target.features), np.int64)
+    for token in range(len(pairs.source.types)):
+        for entry in range(entries.starts[token], entries.starts[token + 1]):
+            source[pairs.source.types[token]] += entries.amounts[entry]
+            target[pairs.target.types[entries.partners[entry]]] += entries.amounts[entry]
+    return source, target

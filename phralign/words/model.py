@@ -1,0 +1,96 @@
+"""A trained model, as users hold it."""
+
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.corpus.strings import Strings
+from phralign.engine.ingest import skipped_in, warn_of_skipped
+from phralign.engine.table import Rows
+from phralign.errors import InputError
+from phralign.formats.corpus import Corpus, Side, read_pairs
+from phralign.formats.files import output_folder
+from phralign.formats.model import MANIFEST
+from phralign.options import Location, Reading, suggest
+from phralign.words.alignment import Alignment
+from phralign.words.saving import read_word_model, write_word_model
+from phralign.words.trained import Direction, WordModel
+
+
+class Translation(NamedTuple):
+    word: str
+    probability: float
+
+
+class Model:
+    """Made by `train` or `load`. It may be used from several threads at once."""
+
+    def __init__(self, core: WordModel) -> None:
+        self._core = core
+
+    def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
+        """Align one pair. Each side is a string or a list of tokens."""
+        return next(self.align_many([(source, target)], direction=direction))
+
+    def align_many(
+        self, corpus: Corpus, *, direction: Direction | None = None, reading: Reading = Reading()
+    ) -> Iterator[Alignment]:
+        """Align files or any iterable of pairs, lazily, on the calling thread. `phralign.align` uses every core."""
+        if direction not in (None, "forward", "reverse"):
+            raise InputError(f"direction is {direction!r}", suggest(str(direction), ["forward", "reverse"]))
+        for text in read_pairs(corpus, reading):
+            block = Block.of(text, self._core.settings.tokenize)
+            found = self._core.align_block(block, direction)
+            if max(len(block.source.tokens), len(block.target.tokens)) > MAX_TOKENS:
+                warn_of_skipped([], [skipped_in(block, text)[1]])
+            yield from found.alignments(block)
+
+    def translations(self, word: str, top: int = 5, *, reverse: bool = False) -> list[Translation]:
+        """A source word's likeliest translations, or with `reverse` a target word's. Case is folded."""
+        core, lexicon = self._core, self._core.lexicon
+        known, other = (core.target, core.source) if reverse else (core.source, core.target)
+        given, found = (lexicon.target, lexicon.source) if reverse else (lexicon.source, lexicon.target)
+        probabilities = lexicon.reverse if reverse else lexicon.forward
+        wanted = known.ids_of(Strings.of([unicodedata.normalize("NFC", word.strip().replace("\n", " "))]))[0]
+        entries = np.flatnonzero((given == wanted) & (probabilities > 0))
+        best = entries[np.argsort(-probabilities[entries], kind="stable")[: max(top, 0)]]
+        return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]
+
+    def save(self, folder: Location) -> None:
+        core, rows = self._core, Rows.joined(self._core.table.shards)
+        with output_folder(folder, MANIFEST) as partial:
+            write_word_model(partial, core.settings, (core.source, core.target), lambda: [rows], core.extras)
+
+    def __repr__(self) -> str:
+        core = self._core
+        return f"<Model {core.settings.aligner}: {core.source.words.size:,} and {core.target.words.size:,} words>"
+
+
+def load(folder: Location) -> Model:
+    """Open a model that `train` saved."""
+    return Model(read_word_model(folder))
+
+
+def open_model(model: Model | Location) -> WordModel:
+    """The working model behind a task's `model` argument."""
+    return model._core if isinstance(model, Model) else read_word_model(model)
+
+
+def model_identity(model: WordModel | None) -> int | None:
+    """Tells a work folder whether this is the model that it began with."""
+    if model is None:
+        return None
+    checksum = zlib.crc32(repr(model.settings).encode())
+    table = [array for shard in model.table.shards for array in shard]
+    for array in (model.source.words.data, model.target.words.data, *table, *model.extras.values()):
+        checksum = zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8), checksum)
+    return checksum
+
+
+def wants_tokenizing(model: WordModel | None, tokenize: bool) -> bool:
+    """A model that was trained on raw text remembers it."""
+    return tokenize or (model is not None and model.settings.tokenize)

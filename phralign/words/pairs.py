@@ -1,0 +1,131 @@
+"""Sentence pairs in a model's ids, and the layout of their cells. A cell is one source token with one target token."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phralign.compiled import Floats, Ids, Longs, frozen, kernel
+from phralign.corpus.block import MAX_TOKENS, Block, Sentences
+from phralign.formats.packed import storable
+from phralign.words.vocabulary import Vocabulary
+
+SLACK = 8
+"""Arrays of cells are this much longer than their cells, so that vector code may overrun a row."""
+_BATCH_CELLS = 4_000_000
+
+
+@storable
+class Tokens(NamedTuple):
+    """One side of some pairs, read-only. Token t has the features `features[types[t]]`."""
+
+    types: Ids
+    starts: Longs
+    features: Longs
+
+    @property
+    def lengths(self) -> Longs:
+        return self.starts[1:] - self.starts[:-1]
+
+    def forms(self, level: int) -> Ids:
+        """Each token's form id at `level`."""
+        return frozen(self.features[:, level].astype(np.int32).take(self.types))
+
+    def cut(self, first: int, end: int) -> "Tokens":
+        starts = self.starts[first : end + 1]
+        return Tokens(self.types[starts[0] : starts[-1]], frozen(starts - starts[0]), self.features)
+
+    def emptied(self, drop: NDArray[np.bool_]) -> "Tokens":
+        """The same sentences, but those marked in `drop` have no tokens."""
+        starts = np.concatenate([[0], np.cumsum(np.where(drop, 0, self.lengths))])
+        return Tokens(frozen(self.types[np.repeat(~drop, self.lengths)]), frozen(starts), self.features)
+
+    def picked(self, keep: NDArray[np.bool_]) -> "Tokens":
+        """Only the sentences marked in `keep`, and only the types that they use."""
+        used, types = np.unique(self.types[np.repeat(keep, self.lengths)], return_inverse=True)
+        return Tokens(types.astype(np.int32), np.concatenate([[0], np.cumsum(self.lengths[keep])]), self.features[used])
+
+    @staticmethod
+    def joined(parts: Sequence["Tokens"]) -> "Tokens":
+        offsets = np.cumsum([0, *(len(part.features) for part in parts)]).tolist()
+        types = np.concatenate([part.types + offset for part, offset in zip(parts, offsets, strict=False)])
+        starts = np.cumsum(np.concatenate([[0], *(part.lengths for part in parts)]))
+        return Tokens(frozen(types), frozen(starts), frozen(np.concatenate([part.features for part in parts])))
+
+
+@storable
+class Pairs(NamedTuple):
+    """Pair k, of n by m tokens, has its cell (i, j) at `cell_starts[k] + i * m + j`.
+
+    A pair that cannot be aligned keeps its place, with no tokens on either side.
+    """
+
+    source: Tokens
+    target: Tokens
+    cell_starts: Longs
+    first: int
+    """The number of pairs in the corpus before these."""
+
+    @staticmethod
+    def of(source: Tokens, target: Tokens, first: int = 0) -> "Pairs":
+        cell_starts, is_fit = _lay_out(source.starts, target.starts)
+        if is_fit:
+            return Pairs(source, target, frozen(cell_starts), first)
+        lengths = np.stack([source.lengths, target.lengths])
+        drop = (lengths.min(0) == 0) | (lengths.max(0) > MAX_TOKENS)
+        return Pairs.of(source.emptied(drop), target.emptied(drop), first)
+
+    @staticmethod
+    def encode(block: Block, source: Vocabulary, target: Vocabulary, first: int = 0) -> "Pairs":
+        return Pairs.of(_encode(block.source, source), _encode(block.target, target), first)
+
+    @property
+    def size(self) -> int:
+        return len(self.cell_starts) - 1
+
+    @property
+    def cells(self) -> int:
+        return int(self.cell_starts[-1])
+
+    def swapped(self) -> "Pairs":
+        return Pairs(self.target, self.source, self.cell_starts, self.first)
+
+    def batches(self) -> Iterator["Pairs"]:
+        """The pairs in runs of a few million cells, which bounds the memory that long sentences need."""
+        if self.cells <= _BATCH_CELLS:
+            yield self
+            return
+        bounds = np.linspace(0, self.cells, self.cells // _BATCH_CELLS + 2)[1:-1]
+        first = 0
+        for end in [*np.searchsorted(self.cell_starts, bounds).tolist(), self.size]:
+            yield Pairs.of(self.source.cut(first, end), self.target.cut(first, end), self.first + first)
+            first = end
+
+
+class Cells(NamedTuple):
+    """A number for each cell of some `Pairs` in each direction. Forward, the source generates the target."""
+
+    forward: Floats
+    reverse: Floats
+    starts: Longs
+
+
+def dictionary_cells(entries: Pairs) -> Floats:
+    """A dictionary entry is worth one link for each word of its shorter side, spread evenly over its cells."""
+    shares = 1 / np.maximum(np.maximum(entries.source.lengths, entries.target.lengths), 1)
+    return np.append(np.repeat(shares, np.diff(entries.cell_starts)), np.zeros(SLACK)).astype(np.float32)
+
+
+def _encode(sentences: Sentences, vocabulary: Vocabulary) -> Tokens:
+    return Tokens(sentences.tokens, sentences.starts, vocabulary.features_of(sentences.words))
+
+
+@kernel
+def _lay_out(source_starts: Longs, target_starts: Longs) -> tuple[Longs, bool]:
+    cell_starts, is_fit = np.zeros(len(source_starts), np.int64), True
+    for k in range(len(source_starts) - 1):
+        n, m = source_starts[k + 1] - source_starts[k], target_starts[k + 1] - target_starts[k]
+        cell_starts[k + 1] = cell_starts[k] + n * m
+        is_fit &= (n == 0) == (m == 0) and max(n, m) <= MAX_TOKENS
+    return cell_starts, is_fit

@@ -1,0 +1,75 @@
+"""A trained word model at work on blocks. `Model` is its public face."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phralign.corpus.block import Block
+from phralign.engine.table import Table
+from phralign.formats.packed import storable
+from phralign.words.aligner import Lexicon, Scorer, WordAligner
+from phralign.words.alignment import BlockLinks
+from phralign.words.decoding import links_above
+from phralign.words.pairs import Cells, Pairs
+from phralign.words.registry import make_aligner
+from phralign.words.vocabulary import Vocabulary
+
+Direction = Literal["forward", "reverse"]
+
+
+@storable
+@dataclass(frozen=True)
+class Settings:
+    aligner: str
+    options: dict[str, Any]
+    """Every field of the aligner, so that a later change of a default leaves a saved model as it was."""
+    tokenize: bool
+
+    @staticmethod
+    def of(name: str, tokenize: bool, **options: Any) -> "Settings":
+        aligner: Any = make_aligner(name, options)
+        return Settings(name, asdict(aligner), tokenize)
+
+    def make_aligner(self) -> WordAligner:
+        return make_aligner(self.aligner, self.options)
+
+
+@dataclass(frozen=True)
+class WordModel:
+    settings: Settings
+    source: Vocabulary
+    target: Vocabulary
+    table: Table
+    extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """What aligners that build on the word model have learnt. Each name begins with its aligner's."""
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return self.settings.make_aligner().scorer(self.table, self.source, self.target)
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return self.scorer.lexicon()
+
+    def encode(self, block: Block) -> Pairs:
+        return Pairs.encode(block, self.source, self.target)
+
+    def translations_of(self, block: Block) -> Cells:
+        return self.scorer.translations(self.encode(block))
+
+    def align_block(self, block: Block, direction: Direction | None = None) -> BlockLinks:
+        """The links that both directions agree on, or one direction's Viterbi links."""
+        return BlockLinks.joined([self.align_pairs(pairs, direction) for pairs in self.encode(block).batches()])
+
+    def align_pairs(self, pairs: Pairs, direction: Direction | None = None) -> BlockLinks:
+        posteriors, ratios = self.scorer.posteriors(pairs)
+        if direction:
+            path = getattr(self.scorer.viterbi(pairs), direction)
+            return links_above(pairs, path, 0.5, getattr(posteriors, direction), ratios)
+        mean = np.add(posteriors.forward, posteriors.reverse, out=posteriors.forward)
+        mean *= np.float32(0.5)
+        return links_above(pairs, mean, 0.5, mean, ratios)

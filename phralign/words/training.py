@@ -1,0 +1,150 @@
+"""Training a word model on the engine: vocabularies, the corpus in the model's ids, then EM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import Block
+from phralign.engine.counts import Counts, RunningSum
+from phralign.engine.driver import Engine
+from phralign.engine.em import Iteration, run_em
+from phralign.engine.ingest import BLOCK_BYTES
+from phralign.engine.store import Piece
+from phralign.engine.table import Rows, Table
+from phralign.engine.worker import Context, Expectation
+from phralign.formats.pairs import gather
+from phralign.words.aligner import Round, Scorer, WordAligner
+from phralign.words.pairs import Pairs, Tokens
+from phralign.words.registry import DEFAULT_ALIGNER
+from phralign.words.spelling import fold
+from phralign.words.staged import StagedModel, stage
+from phralign.words.trained import Settings, WordModel
+from phralign.words.vocabulary import Vocabulary, WordCounts
+
+Vocabularies = tuple[Piece[Vocabulary], Piece[Vocabulary]]
+
+_FAN_IN = 32
+_DICTIONARY = -1
+"""Stands in `first` for a block of dictionary entries, which has no place in the corpus."""
+
+
+def stage_or_train(
+    engine: Engine, blocks: Sequence[Piece[Block]], model: WordModel | None, tokenize: bool
+) -> StagedModel:
+    """The given model, or else the default one trained on `blocks`."""
+    return stage(engine, model) if model else train_model(engine, blocks, Settings.of(DEFAULT_ALIGNER, tokenize))
+
+
+def train_model(
+    engine: Engine, blocks: Sequence[Piece[Block]], settings: Settings, dictionary: Sequence[tuple[str, str]] = ()
+) -> StagedModel:
+    def train() -> StagedModel:
+        entries = [
+            replace(engine.put("dictionary", Block.of(text, settings.tokenize), size=0), first=_DICTIONARY)
+            for text in gather(dictionary, "the dictionary", BLOCK_BYTES)
+        ]
+        vocabularies = _count_words(engine, [*blocks, *entries])
+        encoded = list(engine.map("encode", _Encode(vocabularies), [*blocks, *entries]))
+        samples, prior = {1: encoded[: len(blocks)]}, encoded[len(blocks) :]
+        aligner, iterations = settings.make_aligner(), []
+        for number, round_ in enumerate(aligner.schedule(sum(block.size for block in blocks)), 1):
+            if round_.stride not in samples:
+                samples[round_.stride] = _sample(engine, samples[1], round_.stride)
+            estimator = _Estimator(aligner, round_, vocabularies)
+            iterations.append(
+                Iteration(f"iteration {number} ({round_.stage})", estimator, samples[round_.stride] + prior)
+            )
+        return StagedModel(settings, vocabularies, run_em(engine, iterations))
+
+    return engine.remember("training", train)
+
+
+class _Group(NamedTuple):
+    pieces: tuple[Piece[Any], ...]
+    size: int
+    place: str
+    side: int = 0
+
+
+def _groups(pieces: Sequence[Piece[Any]], size: int) -> list[_Group]:
+    runs = [tuple(pieces[k : k + size]) for k in range(0, len(pieces), size)]
+    return [_Group(run, sum(piece.size for piece in run), run[0].place) for run in runs]
+
+
+def _count_words(engine: Engine, blocks: Sequence[Piece[Block]]) -> Vocabularies:
+    """Merge the blocks' words in a tree, so that no one worker reads them all."""
+    sides: list[Sequence[Piece[Any]]] = [blocks, blocks]
+    while True:
+        groups = [group._replace(side=side) for side in (0, 1) for group in _groups(sides[side], _FAN_IN)]
+        if len(groups) == 2:
+            source, target = engine.map("vocabulary", _make_vocabulary, groups, unit="sentences")
+            return source, target
+        merged = list(engine.map("count words", _merge_words, groups, unit="sentences"))
+        sides = [merged[: len(merged) // 2], merged[len(merged) // 2 :]]
+
+
+def _merge_words(group: _Group, context: Context) -> WordCounts:
+    parts = []
+    for value in map(context.load, group.pieces):
+        if isinstance(value, Block):
+            sentences = value[group.side]
+            value = WordCounts(fold(sentences.words), np.bincount(sentences.tokens, minlength=sentences.words.size))
+        parts.append(value)
+    return WordCounts.summed(parts)
+
+
+def _make_vocabulary(group: _Group, context: Context) -> Vocabulary:
+    return Vocabulary.of(_merge_words(group, context))
+
+
+@dataclass(frozen=True)
+class _Encode:
+    vocabularies: Vocabularies
+
+    def __call__(self, piece: Piece[Block], context: Context) -> Pairs:
+        source, target = context.once("vocabularies", lambda: [context.load(side) for side in self.vocabularies])
+        return Pairs.encode(context.load(piece), source, target, piece.first)
+
+
+def _sample(engine: Engine, encoded: Sequence[Piece[Pairs]], stride: int) -> list[Piece[Pairs]]:
+    """Every `stride`-th pair of the corpus, in blocks of half the usual size, so that even a small sample is shared."""
+    pieces = engine.map("sample", _Sample(stride), _groups(encoded, min(max(stride // 2, 1), 4 * _FAN_IN)))
+    return [replace(piece, size=-(-piece.size // stride)) for piece in pieces]
+
+
+@dataclass(frozen=True)
+class _Sample:
+    stride: int
+
+    def __call__(self, group: _Group, context: Context) -> Pairs:
+        sources, targets, firsts = [], [], []
+        for pairs in map(context.load, group.pieces):
+            keep = (pairs.first + np.arange(pairs.size)) % self.stride == 0
+            sources.append(pairs.source.picked(keep))
+            targets.append(pairs.target.picked(keep))
+            firsts.append(-(-pairs.first // self.stride))
+        return Pairs.of(Tokens.joined(sources), Tokens.joined(targets), firsts[0])
+
+
+@dataclass(frozen=True)
+class _Estimator:
+    aligner: WordAligner
+    round_: Round
+    vocabularies: Vocabularies
+
+    def prepare(self, table: Table, context: Context) -> Scorer:
+        return self.aligner.scorer(table, *map(context.load, self.vocabularies))
+
+    def expect(self, block: Pairs, parameters: Scorer) -> Expectation:
+        counts, log_likelihood = RunningSum(), 0.0
+        for pairs in block.batches():
+            is_prior = block.first == _DICTIONARY
+            found = Expectation(parameters.prior(pairs)) if is_prior else parameters.expect(pairs, self.round_)
+            counts.add(found.counts)
+            log_likelihood += found.log_likelihood
+        return Expectation(counts.total(), log_likelihood)
+
+    def maximize(self, totals: Counts, previous: Rows) -> Rows:
+        return self.aligner.maximize(totals, previous, self.round_)

@@ -1,0 +1,101 @@
+"""One language's words as a model knows them: case folded, each with the features that its tables are indexed by."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.compiled import Ids, Longs, frozen
+from phralign.corpus.strings import Index, Strings, intern
+from phralign.formats.packed import storable
+from phralign.words.spelling import fold, prefixes, signatures, unaccented
+
+PREFIX_LETTERS = eval(os.environ.get("PL", "(4,)"))
+LEVELS = 1 + len(PREFIX_LETTERS)
+"""A word is seen at several levels: whole, then by ever shorter prefixes. Each is a *form*, with an id of its own."""
+WORD, JUMP_CLASS, SIGNATURE = 0, LEVELS, LEVELS + 1
+"""Columns of a feature matrix. The first `LEVELS` columns are form ids, of which 0 means unknown."""
+JUMP_CLASSES = 256
+"""The most frequent words each have a class of their own. All others share class 0."""
+
+
+@storable
+class WordCounts(NamedTuple):
+    words: Strings
+    counts: Longs
+
+    @staticmethod
+    def summed(parts: Sequence["WordCounts"]) -> "WordCounts":
+        """Words keep the order of their first appearance, so it does not matter how a corpus was cut into parts."""
+        ids, _, words = intern(b"".join(part.words.data.data for part in parts))
+        counts = np.bincount(ids, np.concatenate([part.counts for part in parts]), words.size)
+        return WordCounts(words, counts.astype(np.int64))
+
+
+@storable
+@dataclass(frozen=True)
+class Vocabulary:
+    forms: tuple[Strings, ...]
+    """The distinct forms of each level. Ids count from 1 through all the levels, so a word's id is its form's."""
+    frequencies: Longs
+    """By form id."""
+    features: Longs
+    """(words + 1, features), by word id."""
+
+    @staticmethod
+    def of(counted: WordCounts) -> "Vocabulary":
+        words, counts = counted
+        features = np.zeros((words.size + 1, SIGNATURE + 1), np.int64)
+        features[1:, WORD] = np.arange(1, words.size + 1)
+        forms, frequencies = [words], [np.zeros(1, np.int64), counts]
+        bare = unaccented(words)
+        for level, letters in enumerate(PREFIX_LETTERS, 1):
+            ids, _, distinct = intern(prefixes(bare, letters).data)
+            features[1:, level] = ids + sum(map(len, frequencies))
+            forms.append(distinct)
+            frequencies.append(np.bincount(ids, counts, distinct.size).astype(np.int64))
+        commonest = np.argsort(-counts, kind="stable")[: JUMP_CLASSES - 1]
+        features[commonest + 1, JUMP_CLASS] = np.arange(1, len(commonest) + 1)
+        features[1:, SIGNATURE] = signatures(bare)
+        return Vocabulary(tuple(forms), np.concatenate(frequencies), features)
+
+    @property
+    def words(self) -> Strings:
+        """The word with id k is `words.at(k - 1)`."""
+        return self.forms[WORD]
+
+    @property
+    def size(self) -> int:
+        """One more than the highest form id."""
+        return len(self.frequencies)
+
+    @cached_property
+    def background(self) -> np.typing.NDArray[np.float64]:
+        """Each form's share of the training text. An unknown form counts as seen once."""
+        return np.maximum(self.frequencies, 1) / max(int(self.frequencies[: self.words.size + 1].sum()), 1)
+
+    def ids_of(self, words: Strings) -> Ids:
+        return self._indexes[WORD].find(fold(words))
+
+    def features_of(self, words: Strings) -> Longs:
+        """(words, features). An unknown word still has a signature, and whichever prefixes are known."""
+        ids = self.ids_of(words)
+        features = self.features.take(ids, axis=0)
+        if not ids.all():
+            unknown = np.flatnonzero(ids == 0)
+            spelt = words.tolist()
+            bare = unaccented(fold(Strings.of(spelt[k] for k in unknown.tolist())))
+            before = self.words.size
+            for level, letters in enumerate(PREFIX_LETTERS, 1):
+                found = self._indexes[level].find(prefixes(bare, letters))
+                features[unknown, level] = np.where(found, found + before, 0)
+                before += self.forms[level].size
+            features[unknown, SIGNATURE] = signatures(bare)
+        return frozen(features)
+
+    @cached_property
+    def _indexes(self) -> list[Index]:
+        return [Index(forms) for forms in self.forms]
