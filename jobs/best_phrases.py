@@ -13,7 +13,7 @@ def main(path: str) -> None:
             source, target, scores, _, counts = line.split(" ||| ")[:5]
             words = source.split()
             # Short English words are mostly function words, which make dull examples at a phrase's edge.
-            if len(words) > 1 and min(len(words[0]), len(words[-1])) > 3:
+            if len(words) > 1 and " " in target and min(len(words[0]), len(words[-1])) > 3:
                 inverse, _, direct = map(float, scores.split()[:3])
                 count = float(counts.split()[2])
                 candidates.append((count * inverse * direct, source, target, direct, count))

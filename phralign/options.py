@@ -41,7 +41,7 @@ class Option:
     stdout: bool = False
     """Set on an output whose default returns the results to Python. Commands and jobs print them instead."""
     required: bool = False
-    """Set on an output that only Python callers may leave out."""
+    """Set on an option that only Python callers may leave out."""
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,8 @@ def checked(task: Task) -> Task:
         for parameter in parameters(task):
             if (parameter.group or parameter.name) in given and not parameter.option.role:
                 value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
-                if value is not parameter.default and not isinstance(value, PathLike):
+                unset = value is parameter.default or (value is None and parameter.option.required)
+                if not unset and not isinstance(value, PathLike):
                     for item in value if parameter.most > 1 and isinstance(value, list | tuple) else [value]:
                         parameter.check(item)
         return task(*positional, **named)
