@@ -58,5 +58,8 @@ def build_table(
         lexicon = count_links(engine, linked, vocabulary)
         extractor = ConsistentPairs(vocabulary, min(max_length, MAX_TOKENS))
         lines = write_tables(engine, linked, extractor, lexicon, Selection(min_count, top, True), folder)
-    logger.info("the table has %s phrase pairs", f"{lines:,}")
+    if lines:
+        logger.info("phrase pairs in the table: %s", f"{lines:,}")
+    else:
+        logger.warning("the table has no phrase pair")
     return lines
