@@ -1,63 +1,89 @@
-"""Building the tables of a phrase-based translation system."""
+"""The `table` command."""
 
 import logging
-import uuid
+import os
 from typing import Annotated
 
 from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, corpus_name, ingest
-from phralign.formats.corpus import Corpus
-from phralign.formats.files import fingerprint, output_folder
+from phralign.errors import InputError
+from phralign.formats.files import output_folder
 from phralign.formats.links import LinkReader
 from phralign.options import Location, Option, Reading, Resources, checked
-from phralign.phrases.moses.build import PHRASE_TABLE, ConsistentPairs, Selection, write_tables
-from phralign.phrases.moses.lexical import count_links
-from phralign.phrases.moses.linked import with_given_links
-from phralign.phrases.moses.vocabulary import collect_vocabulary
+from phralign.phrases.moses.build import PHRASE_TABLE, REORDERING_TABLE, Selection, from_found_pairs, from_links
+from phralign.phrases.moses.documents import documents_file, ingest_documents
+from phralign.phrases.moses.linked import refuse_separators, with_given_links, with_model_links
+from phralign.phrases.moses.results import found_pairs
+from phralign.phrases.moses.weighed import weigh
+from phralign.tasks.arguments import CorpusArgument, ModelArgument, TokenizeArgument
+from phralign.words.model import model_identity, open_model, wants_tokenizing
+from phralign.words.training import stage_or_train
+
+_MOSES_MAX_LENGTH = 7
 
 logger = logging.getLogger("phralign")
 
 
 @checked
 def build_table(
-    corpus: Annotated[Corpus, Option("Sentence pairs: one file, or two parallel ones.", positional=True, role="input")],
+    corpus: CorpusArgument,
     output: Annotated[Location, Option("Folder for the tables.", short="-o", role="output")],
     *,
-    links: Annotated[Location, Option("Word links, a line for each pair.", role="input")],
-    max_length: Annotated[int, Option("Most tokens in a phrase.", minimum=1)] = 7,
-    min_count: Annotated[int, Option("Leave out pairs seen fewer times than this.", minimum=1)] = 1,
+    links: Annotated[Location | None, Option("Word links to use instead of aligning.", role="input")] = None,
+    phrases: Annotated[
+        Location | None, Option("Phrase pairs that an aligner found in the corpus, as JSON Lines.", role="input")
+    ] = None,
+    model: ModelArgument = None,
+    max_length: Annotated[
+        int | None, Option(f"Most tokens in a phrase. Default: {_MOSES_MAX_LENGTH}, or any with --phrases.", minimum=1)
+    ] = None,
+    min_count: Annotated[int, Option("Leave out pairs that are seen fewer times than this.", minimum=1)] = 1,
     top: Annotated[int | None, Option("Keep only this many translations of each source phrase.", minimum=1)] = None,
     escape: Annotated[bool, Option("Write & | < > ' \" [ ] as the entities that Moses expects.")] = False,
-    tokenize: Annotated[bool, Option("Split raw text into tokens.")] = False,
+    tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
 ) -> int:
     """Build phrase-table.gz, reordering-table.gz, lex.f2e and lex.e2f, as Moses' training does.
 
-    Returns the number of phrase pairs.
+    With --phrases the corpus may also be document pairs or queries, the model gives the lexical weights, and there is
+    no reordering table. From Python, this returns the number of phrase pairs.
     """
+    if links is not None and (phrases is not None or model is not None):
+        cause = f"both --links and {'--model' if phrases is None else '--phrases'} are given"
+        raise InputError(cause, "Give one of them: with --links, the tables come from those links alone")
+    documents = None if phrases is None else documents_file(corpus, reading.encoding)
+    if documents and model is None:
+        raise InputError("a model cannot be trained on documents or queries", "Give one with -m", corpus_name(corpus))
+    core = None if model is None else open_model(model)
+    tokenize = wants_tokenizing(core, tokenize)
+    limit = min(max_length or (_MOSES_MAX_LENGTH if phrases is None else MAX_TOKENS), MAX_TOKENS)
+    selection = Selection(min_count, top, escape)
 
     def identity() -> dict[str, object]:
-        return {
-            "command": "table",
-            "corpus": corpus_identity(corpus),
-            "links": fingerprint(links) or uuid.uuid4().hex,
-            "max-length": max_length,
-            "min-count": min_count,
-            "top": top,
-            "escape": escape,
-            "tokenize": tokenize,
-            "reading": reading,
-        }
+        inputs = {"corpus": corpus, "links": links, "phrases": phrases}
+        marks = {name: None if given is None else corpus_identity(given) for name, given in inputs.items()}
+        options = {"max-length": limit, "min-count": min_count, "top": top, "escape": escape, "tokenize": tokenize}
+        return {"command": "table", "model": model_identity(core), "reading": reading, **marks, **options}
 
     with output_folder(output, PHRASE_TABLE) as folder, open_engine(resources, identity) as engine:
-        blocks = ingest(engine, corpus, reading, tokenize)
-        linked = with_given_links(engine, blocks, LinkReader(links, reading.encoding), corpus_name(corpus), escape)
-        vocabulary = collect_vocabulary(engine, linked, escape)
-        lexicon = count_links(engine, linked, vocabulary)
-        extractor = ConsistentPairs(vocabulary, min(max_length, MAX_TOKENS))
-        lines = write_tables(engine, linked, extractor, lexicon, Selection(min_count, top, True), folder)
+        blocks = [] if documents else ingest(engine, corpus, reading, tokenize)
+        if phrases is not None:
+            texts = ingest_documents(engine, documents, reading.encoding, tokenize) if documents else blocks
+            pairs = found_pairs(engine, texts, phrases, reading.encoding, limit, escape)
+            weighed = weigh(engine, pairs, stage_or_train(engine, blocks, core, tokenize))
+            lines = from_found_pairs(engine, weighed, selection, folder)
+        else:
+            if not escape:
+                refuse_separators(engine, blocks)
+            if links is None:
+                linked = with_model_links(engine, blocks, stage_or_train(engine, blocks, core, tokenize))
+            else:
+                linked = with_given_links(engine, blocks, LinkReader(links, reading.encoding), corpus_name(corpus))
+            lines = from_links(engine, linked, limit, selection, folder)
+    if phrases is not None and os.path.exists(stale := os.path.join(output, REORDERING_TABLE)):
+        logger.warning("%s is from an earlier run, and does not belong to this table", stale)
     if lines:
         logger.info("phrase pairs in the table: %s", f"{lines:,}")
     else:

@@ -24,16 +24,17 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.phrases.moses import shuffle
-from phralign.phrases.moses.extract import Text, consistent_pairs
-from phralign.phrases.moses.lexical import lexical_lines, token_weights
+from phralign.phrases.moses.extract import Text, consistent_pairs, whole_pairs
+from phralign.phrases.moses.lexical import count_links, lexical_lines, token_weights
 from phralign.phrases.moses.lines import Members, members_of
 from phralign.phrases.moses.linked import Linked
 from phralign.phrases.moses.merge import entries_of
 from phralign.phrases.moses.records import starts_of
 from phralign.phrases.moses.shuffle import Part, Phrase, Shuffle, discard, grouped, joined
-from phralign.phrases.moses.vocabulary import StoredVocabulary
+from phralign.phrases.moses.vocabulary import StoredVocabulary, collect_vocabulary
+from phralign.phrases.moses.weighed import Weighed, gather_probabilities
 
-PHRASE_TABLE, REORDERING_TABLE, LEXICAL_TABLES = "phrase-table.gz", "reordering-table.gz", ("lex.f2e", "lex.e2f")
+PHRASE_TABLE, REORDERING_TABLE = "phrase-table.gz", "reordering-table.gz"
 _SAMPLES_PER_PART = 64
 
 
@@ -43,6 +44,10 @@ class Extractor(Protocol):
     @property
     def vocabulary(self) -> StoredVocabulary: ...
 
+    @property
+    def orients(self) -> bool:
+        """Whether the occurrences have orientations, from which a reordering table can be made."""
+
     def __call__(self, piece: Piece[Any], context: Context) -> Iterable[Ids]: ...
 
 
@@ -50,6 +55,7 @@ class Extractor(Protocol):
 class ConsistentPairs:
     vocabulary: StoredVocabulary
     max_length: int
+    orients = True
 
     def __call__(self, piece: Piece[Linked], context: Context) -> Iterable[Ids]:
         linked, vocabulary = context.load(piece), self.vocabulary.open(context)
@@ -58,12 +64,22 @@ class ConsistentPairs:
 
 
 @dataclass(frozen=True)
+class WholePairs:
+    vocabulary: StoredVocabulary
+    orients = False
+
+    def __call__(self, piece: Piece[Weighed], context: Context) -> Iterable[Ids]:
+        weighed = context.load(piece)
+        return [whole_pairs(Text.of(weighed.linked, self.vocabulary.open(context), weighed.weights))]
+
+
+@dataclass(frozen=True)
 class Selection:
     """What to write."""
 
     min_count: int
     top: int | None
-    reordering: bool
+    escape: bool
 
 
 _Sample = tuple[Phrase, Phrase, int]
@@ -117,9 +133,11 @@ def _merge(vocabulary: StoredVocabulary, part_size: int, part: Part, context: Co
     return [entries_of(part.runs(context), vocabulary.open(context).separator, part_size)]
 
 
-def _score(vocabulary: StoredVocabulary, selection: Selection, part: Part, context: Context) -> Members:
+def _score(extractor: Extractor, selection: Selection, part: Part, context: Context) -> Members:
     records = joined(list(part.runs(context)))
-    return members_of(records, vocabulary.open(context), selection.min_count, selection.top, selection.reordering)
+    return members_of(
+        records, extractor.vocabulary.open(context), selection.min_count, selection.top, extractor.orients
+    )
 
 
 def _members(
@@ -137,13 +155,11 @@ def _members(
     occurrences = by_target.run("extract", partial(_extract, extractor), items, "pairs", [lexicon])
     entries = by_source.run("merge", partial(_merge, vocabulary, part_size), occurrences, "parts")
     discard(engine, occurrences)
-    yield from map(
-        engine.store.load, engine.map("score", partial(_score, vocabulary, selection), entries, unit="parts")
-    )
+    yield from map(engine.store.load, engine.map("score", partial(_score, extractor, selection), entries, unit="parts"))
     discard(engine, entries)
 
 
-def write_tables(
+def _write(
     engine: Engine,
     blocks: Sequence[Piece[Any]],
     extractor: Extractor,
@@ -151,18 +167,35 @@ def write_tables(
     selection: Selection,
     folder: Path,
 ) -> int:
-    """Write the files into a local folder, and give the number of phrase pairs."""
+    with (folder / "lex.f2e").open("wb") as direct, (folder / "lex.e2f").open("wb") as inverse:
+        for texts in lexical_lines(engine, lexicon, extractor.vocabulary):
+            direct.write(texts[0])
+            inverse.write(texts[1])
     lines = 0
     with ExitStack() as stack:
-        names = [PHRASE_TABLE, REORDERING_TABLE][: 1 + selection.reordering]
-        tables, lexical = ([stack.enter_context((folder / n).open("wb")) for n in k] for k in (names, LEXICAL_TABLES))
-        for texts in lexical_lines(engine, lexicon, extractor.vocabulary):
-            for file, text in zip(lexical, texts, strict=True):
-                file.write(text)
+        names = [PHRASE_TABLE, REORDERING_TABLE] if extractor.orients else [PHRASE_TABLE]
+        files = [stack.enter_context((folder / name).open("wb")) for name in names]
         for members in _members(engine, blocks, extractor, lexicon, selection):
-            for file, member in zip(tables, (members.phrases, members.reordering), strict=False):
-                file.write(member if members.lines else b"")
             lines += members.lines
-        for file in tables if not lines else ():
-            file.write(gzip.compress(b"", mtime=0))
+            for file, member in zip(files, (members.phrases, members.reordering), strict=False):
+                file.write(member)
+        for file in files:
+            if not file.tell():
+                file.write(gzip.compress(b"", mtime=0))
     return lines
+
+
+def from_links(
+    engine: Engine, blocks: Sequence[Piece[Linked]], max_length: int, selection: Selection, folder: Path
+) -> int:
+    """Write all four files into a local folder, and give the number of phrase pairs."""
+    vocabulary = collect_vocabulary(engine, blocks, Linked.text, selection.escape)
+    lexicon = count_links(engine, blocks, vocabulary)
+    return _write(engine, blocks, ConsistentPairs(vocabulary, max_length), lexicon, selection, folder)
+
+
+def from_found_pairs(engine: Engine, blocks: Sequence[Piece[Weighed]], selection: Selection, folder: Path) -> int:
+    """Likewise, but without a reordering table."""
+    vocabulary = collect_vocabulary(engine, blocks, Weighed.text, selection.escape)
+    lexicon = gather_probabilities(engine, blocks, vocabulary)
+    return _write(engine, blocks, WholePairs(vocabulary), lexicon, selection, folder)

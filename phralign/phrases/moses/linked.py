@@ -1,7 +1,7 @@
 """Blocks with their word links: what tables are built from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from phralign.errors import InputError
 from phralign.formats.links import LinkReader, Links
 from phralign.formats.moses import SEPARATOR
 from phralign.formats.packed import storable
+from phralign.words.staged import StagedModel
 
 
 @storable
@@ -40,8 +41,11 @@ class Linked(NamedTuple):
         keys = keys[run_starts(keys)]
         return Linked(block, keys & 0xFFFFFFFF, keys >> 32)
 
+    def text(self) -> Block:
+        return self.block
 
-def line_with_separator(side: Sentences) -> int | None:
+
+def _line_with_separator(side: Sentences) -> int | None:
     """The first sentence with a token that would pass for the end of a table's field."""
     if SEPARATOR not in side.words.text:
         return None
@@ -53,13 +57,23 @@ def separator_error(file: str, line: int) -> InputError:
     return InputError(f"a token holds {SEPARATOR}, which divides a table's fields", "Give --escape", file, line)
 
 
-def load_block(piece: Piece[Block], context: Context, escape: bool) -> Block:
-    """The block, if a table can hold its tokens."""
-    block = context.load(piece)
-    if not escape and (lines := [line for line in map(line_with_separator, block) if line is not None]):
+def _check_tokens(piece: Piece[Block], context: Context) -> None:
+    if lines := [line for line in map(_line_with_separator, context.load(piece)) if line is not None]:
         file, _, span = piece.place.rpartition(", lines ")
         raise separator_error(file, int(span.split()[0]) + min(lines))
-    return block
+
+
+def refuse_separators(engine: Engine, blocks: Sequence[Piece[Block]]) -> None:
+    list(engine.map("check tokens", _check_tokens, blocks))
+
+
+def _align(model: StagedModel, piece: Piece[Block], context: Context) -> Linked:
+    block = context.load(piece)
+    return Linked.of(block, model.open(context).align_block(block).links)
+
+
+def with_model_links(engine: Engine, blocks: Sequence[Piece[Block]], model: StagedModel) -> list[Piece[Linked]]:
+    return list(engine.map("align", partial(_align, model), blocks, model.tables))
 
 
 class _Given(NamedTuple):
@@ -69,28 +83,21 @@ class _Given(NamedTuple):
     place: str
 
 
-@dataclass(frozen=True)
-class _Checker:
-    file: str
-    escape: bool
-
-    def __call__(self, given: _Given, context: Context) -> Linked:
-        block, links = load_block(given.block, context, self.escape), Links(*context.load(given.links))
-        lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)
-        outside = (links.pairs >= np.repeat(lengths, np.diff(links.starts), axis=0)).any(axis=1)
-        if outside.any():
-            link = outside.argmax()
-            line = int(np.searchsorted(links.starts, link, "right")) - 1
-            cause = "the link {}-{} lies outside its pair, which has {} source and {} target tokens"
-            fix = "Give links that count from 0, source first, made for this corpus with the same tokens"
-            raise InputError(
-                cause.format(*links.pairs[link], *lengths[line]), fix, self.file, given.block.first + line + 1
-            )
-        return Linked.of(block, links)
+def _check_links(file: str, given: _Given, context: Context) -> Linked:
+    block, links = context.load(given.block), Links(*context.load(given.links))
+    lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)
+    outside = (links.pairs >= np.repeat(lengths, np.diff(links.starts), axis=0)).any(axis=1)
+    if outside.any():
+        link = outside.argmax()
+        line = int(np.searchsorted(links.starts, link, "right")) - 1
+        cause = "the link {}-{} lies outside its pair, which has {} source and {} target tokens"
+        fix = "Give links that count from 0, source first, made for this corpus with the same tokens"
+        raise InputError(cause.format(*links.pairs[link], *lengths[line]), fix, file, given.block.first + line + 1)
+    return Linked.of(block, links)
 
 
 def with_given_links(
-    engine: Engine, blocks: Sequence[Piece[Block]], reader: LinkReader, corpus: str, escape: bool
+    engine: Engine, blocks: Sequence[Piece[Block]], reader: LinkReader, corpus: str
 ) -> list[Piece[Linked]]:
     """Refuses a file of another length than the corpus, and links that lie outside their pair."""
 
@@ -105,4 +112,4 @@ def with_given_links(
 
     links = engine.remember("given links", read)
     items = [_Given(block, piece, block.size, block.place) for block, piece in zip(blocks, links, strict=True)]
-    return list(engine.map("check links", _Checker(reader.file, escape), items))
+    return list(engine.map("check links", partial(_check_links, reader.file), items))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from phralign.compiled import Ids, frozen
 from phralign.corpus.block import Block, Sentences
@@ -15,6 +15,8 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.formats.moses import NULL, SEPARATOR, escape
 from phralign.formats.packed import storable
+
+Value = TypeVar("Value")
 
 _GROUP = 16
 _MISREAD = re.compile(r"^(?:.*\|.*|\[.+\])$", re.MULTILINE)
@@ -55,9 +57,8 @@ def _union(words_of: Callable[[Any], Sequence[Strings]], pieces: Sequence[Piece[
     return Strings.of(word[:-1] for word in sorted(words))
 
 
-def _of_block(escaped: bool, linked: Any) -> list[Strings]:
-    block: Block = linked.block
-    return [_written(side.words, escaped) for side in block]
+def _of_block(block_of: Callable[[Value], Block], escaped: bool, value: Value) -> list[Strings]:
+    return [_written(side.words, escaped) for side in block_of(value)]
 
 
 def _itself(words: Strings) -> list[Strings]:
@@ -69,14 +70,16 @@ def _misread(piece: Piece[Strings], context: Context) -> tuple[int, list[str]]:
     return len(words), words[:3]
 
 
-def collect_vocabulary(engine: Engine, blocks: Sequence[Piece[Any]], escaped: bool) -> StoredVocabulary:
-    """From pieces that each hold a `block`. Warns of words that Moses would take for factors or non-terminals."""
+def collect_vocabulary(
+    engine: Engine, blocks: Sequence[Piece[Value]], block_of: Callable[[Value], Block], escaped: bool
+) -> StoredVocabulary:
+    """Warns of words that Moses would take for factors or non-terminals."""
 
     def merge(words_of: Callable[[Any], Sequence[Strings]], pieces: Sequence[Piece[Any]]) -> list[Piece[Strings]]:
-        groups = [pieces[k : k + _GROUP] for k in range(0, len(pieces), _GROUP)]
+        groups = [pieces[k : k + _GROUP] for k in range(0, max(len(pieces), 1), _GROUP)]
         return list(engine.map("vocabulary", partial(_union, words_of), groups, unit="parts"))
 
-    pieces = merge(partial(_of_block, escaped), blocks)
+    pieces = merge(partial(_of_block, block_of, escaped), blocks)
     while len(pieces) > 1:
         pieces = merge(_itself, pieces)
     [found] = engine.map("check words", _misread, pieces, unit="parts")
