@@ -53,6 +53,9 @@ def score_links(gold_file: Location, output: Location, scoring: Scoring) -> Scor
     lines = gold.possible.lines
     if not gold.possible.pairs.size:
         raise InputError("there are no gold links", "Give a file with links", shown(gold_file))
+    if gold.possible.starts[-2] == gold.possible.starts[-1]:
+        message = "%s: the last line is blank, so it counts as a pair in which every link is wrong."
+        logging.getLogger("phralign").warning(message, shown(gold_file))
     numbering = Numbering(None if suffix(output) == ".talp" else 0, scoring.numbering.first_id)
     found = read_gold(output, scoring.reading.encoding, numbering, scoring.corpus, lines).possible
     if found.lines < lines:

@@ -27,7 +27,8 @@ def read_jsonl(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
 
 
 def read_parquet(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
-    return record_pairs(enumerate(parquet_records(location), 1), shown(location), parse_columns(reading.columns))
+    wanted = parse_columns(reading.columns)
+    return record_pairs(enumerate(parquet_records(location, wanted), 1), shown(location), wanted)
 
 
 def record_pairs(records: Iterator[tuple[int, Record]], file: str, wanted: Wanted | None) -> Iterator[tuple[str, str]]:
@@ -70,7 +71,8 @@ def is_token(text: str) -> bool:
     return bool(text) and " " not in text and "\t" not in text and "\n" not in text
 
 
-def parquet_records(location: str) -> Iterator[Record]:
+def parquet_records(location: str, wanted: Wanted | None) -> Iterator[Record]:
+    """Only the columns that hold the pair are read. The others are null."""
     import pyarrow
     import pyarrow.parquet
 
@@ -90,10 +92,16 @@ def parquet_records(location: str) -> Iterator[Record]:
             groups = map(table.metadata.row_group, range(table.num_row_groups))
             if any(group.total_byte_size > 2 * LINE_LIMIT * max(group.num_rows, 1) for group in groups):
                 raise InputError(f"a row is longer than the limit of {LINE_LIMIT >> 20} MB", "Split it", file)
-            maps = [field.name for field in table.schema_arrow if pyarrow.types.is_map(field.type)]
-            for batch in table.iter_batches(1024, use_threads=False):
+            names = table.schema_arrow.names
+            kind = table.schema_arrow.field(TRANSLATION).type if TRANSLATION in names else pyarrow.null()
+            nested = pyarrow.types.is_map(kind) or pyarrow.types.is_struct(kind)
+            columns = [TRANSLATION] if nested else [names[place] for place in find_columns(names, wanted) or ()]
+            if not columns:
+                raise unclear(names, wanted, file, None)
+            blank = dict.fromkeys(names)
+            for batch in table.iter_batches(1024, columns=columns, use_threads=False):
                 for record in batch.to_pylist():
-                    yield record | {name: dict(record[name] or ()) for name in maps}
-        except (pyarrow.ArrowException, OSError, ValueError, OverflowError, TypeError) as error:
+                    yield {TRANSLATION: dict(record[TRANSLATION] or ())} if nested else blank | record
+        except (pyarrow.ArrowException, OSError, ValueError, LookupError, OverflowError, TypeError) as error:
             reason = " ".join(str(error).split())[:200].rstrip(".")
             raise InputError(f"this cannot be read as Parquet ({reason})", "Copy or export it again", file) from error

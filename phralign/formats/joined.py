@@ -25,6 +25,7 @@ from phralign.formats.text import TextChunk, lines_of, read_text
 from phralign.options import Reading
 
 TAB, LF, BLANK, BAR = 9, 10, 32, 124
+STRIDE = 16
 
 
 def read_joined(location: str, reading: Reading, size: int, interactive: bool) -> Iterator[PairText]:
@@ -80,6 +81,22 @@ def is_gap(byte: int) -> bool:
 
 
 @inline
+def next_mark(data: Bytes, i: int) -> int:
+    """The next bar, or byte up to LF. A run of STRIDE bytes is tested without a branch, so as one vector."""
+    while i + STRIDE <= len(data):
+        marked = False
+        for step in range(STRIDE):
+            byte = data[np.uint64(i + step)]
+            marked |= (byte <= LF) | (byte == BAR)
+        if marked:
+            break
+        i += STRIDE
+    while data[np.uint64(i)] > LF and data[np.uint64(i)] != BAR:
+        i += 1
+    return i
+
+
+@inline
 def copy_line(data: Bytes, start: int, end: int, out: Bytes, size: int) -> int:
     """Appends data[start:end] without its outer blanks, and a line end. Unsigned indices let the loop vectorise."""
     while start < end and is_gap(data[start]):
@@ -100,10 +117,8 @@ def split_lines(data: Bytes, prefer_tabs: bool, source: Bytes, target: Bytes) ->
         lone = glued = tabs = inner_tabs = lone_at = glued_at = tab_at = 0
         i = start
         while True:
-            byte = data[np.uint64(i)]
-            while byte > LF and byte != BAR:
-                i += 1
-                byte = data[np.uint64(i)]
+            i = next_mark(data, i)
+            byte = data[i]
             if byte == LF:
                 break
             at = i

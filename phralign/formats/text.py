@@ -12,7 +12,7 @@ from phralign.options import Location
 
 LINE_LIMIT = 16 << 20
 """The longest line, in bytes of UTF-8."""
-READ_BYTES = 1 << 20
+READ_BYTES = 1 << 18  # Small enough to stay in the processor's cache from one pass to the next.
 # Joining files with `cat` leaves their byte-order marks at the starts of lines.
 LEADING_MARKS = re.compile(rb"^(?:\xef\xbb\xbf)+", re.MULTILINE)
 TRAILING_RETURNS = re.compile(rb"(?<!\r)\r++\n")

@@ -64,6 +64,11 @@ def test_agreement_with_the_yardstick(shared, tmp_path, name, flags):
     assert phralign.score(gold, output, labelled_only=bool(flags)).figures == pytest.approx(expected)
 
 
+def test_a_blank_last_line_of_gold_counts_and_is_said(files, caplog):
+    assert phralign.score(*files("0-0\n\n", "0-0\n0-0\n"))["precision"] == 50
+    assert "last line is blank" in caplog.text
+
+
 def test_gold_from_one_is_detected_and_said(cli, files):
     code, out, err = cli("eval", *files("1-1 2-2\n", "0-0 1-1\n"), "--format", "json")
     assert (code, json.loads(out)["aer"], "counted from 1" in err) == (0, 0, True)

@@ -61,7 +61,7 @@ def slow_split(line, prefer_tabs):
 
 
 @settings(max_examples=500)
-@given(st.lists(st.sampled_from(["a", "é", " ", "\t", "|", "|||", " ||| ", "\x01"]), max_size=8), st.booleans())
+@given(st.lists(st.sampled_from(["a", "é" * 11, " ", "\t", "|", "|||", " ||| ", "\x01"]), max_size=8), st.booleans())
 def test_the_kernel_agrees_with_a_slow_split(parts, prefer_tabs):
     line = "".join(parts)
     chunk = TextChunk(f"a\tb\n{line}\nc\td\n".encode(), "file", 7)

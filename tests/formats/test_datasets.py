@@ -43,6 +43,13 @@ def test_a_half_record_does_not_decide_the_direction(pairs_in):
     assert pairs_in("a.jsonl", jsonl(records)) == [("", "x"), ("b", "y")]
 
 
+def test_other_parquet_columns_are_not_read(pairs_in):
+    schema = pyarrow.schema([("when", pyarrow.timestamp("s")), ("fr", pyarrow.string()), ("en", pyarrow.string())])
+    assert pairs_in("a.parquet", parquet([{"when": 10**15, "fr": "x", "en": "a"}], schema), columns="3,2") == [
+        ("a", "x")
+    ]
+
+
 def test_a_parquet_map_of_languages(pairs_in):
     schema = pyarrow.schema([("translation", pyarrow.map_(pyarrow.string(), pyarrow.string()))])
     assert pairs_in("a.parquet", parquet([{"translation": [("en", "a"), ("fr", "x")]}], schema)) == [("a", "x")]
