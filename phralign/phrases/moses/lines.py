@@ -15,6 +15,9 @@ from phralign.phrases.moses.records import ZERO, after_phrase, agree, end_of, so
 from phralign.phrases.moses.vocabulary import Vocabulary
 
 _SMOOTHING = 0.5
+_STEP = 8
+_ONCE, _ONCE_BYTES = np.frombuffer(b"0.2 0.6 ".ljust(2 * _STEP), np.uint8), 4
+"""The smoothed shares of 0 in 1 and of 1 in 1, as text."""
 _BUFFER_BYTES = 1 << 20
 _NUMBER_BYTES, _LINE_BYTES = 13, 128
 """Room for a number or a link with its blank, and for all of a line but its words and links."""
@@ -44,11 +47,12 @@ def members_of(records: Ids, vocabulary: Vocabulary, min_count: int, top: int | 
     from isal import isal_zlib
 
     entries = _select(records, vocabulary.separator, min_count, top)
+    words = Strings(np.append(vocabulary.words.data, np.zeros(_STEP, np.uint8)), vocabulary.words.starts)
     packers = [isal_zlib.compressobj(1, wbits=31) for _ in range(2)]
     packed: list[list[bytes]] = [[], []]
     done, buffers = 0, np.empty((2, _BUFFER_BYTES), np.uint8)
     while done < len(entries.starts):
-        reached, *sizes = _write_lines(entries, vocabulary.words, done, buffers[0], buffers[1])
+        reached, *sizes = _write_lines(entries, words, done, buffers[0], buffers[1])
         for table in range(1 + reordering):
             packed[table].append(packers[table].compress(buffers[table, : sizes[table]].data))
         if reached == done:
@@ -84,16 +88,27 @@ def _number_sources(records: Ids, starts: Longs, separator: int, sources: Longs)
 
 
 @inline
+def _copy(text: Bytes, start: int, length: int, out: Bytes, size: int) -> None:
+    """Copies in whole steps, each of which compiles to one move, and so may read and write up to a step too far."""
+    for done in range(0, length, _STEP):
+        value = np.uint64(0)
+        for k in range(_STEP):
+            value |= np.uint64(text[np.uint64(start + done + k)]) << np.uint64(8 * k)
+        for k in range(_STEP):
+            out[np.uint64(size + done + k)] = value >> np.uint64(8 * k)
+
+
+@inline
 def _score(number: int, out: Bytes, size: int) -> int:
     size = write_rounded(number, out, size)
-    out[size] = _BLANK
+    out[np.uint64(size)] = _BLANK
     return size + 1
 
 
 @inline
 def _separator(out: Bytes, size: int) -> int:
-    out[size] = out[size + 1] = out[size + 2] = _BAR
-    out[size + 3] = _BLANK
+    for k in range(4):
+        out[np.uint64(size + k)] = _BAR if k < 3 else _BLANK
     return size + 4
 
 
@@ -129,7 +144,11 @@ def _write_orientations(counts: Floats, end: int, out: Bytes, size: int) -> int:
     for at in range(end + ORIENTATIONS, end, 2):
         monotone, swap = np.float64(counts[at]), np.float64(counts[at + 1])
         for count in (monotone, swap, max(total - monotone - swap, 0.0)):
-            size = _score(rounded((count + _SMOOTHING) / (total + 3 * _SMOOTHING)), out, size)
+            if total == 1:  # Most pairs are seen once.
+                _copy(_ONCE, _ONCE_BYTES * int(count), _ONCE_BYTES, out, size)
+                size += _ONCE_BYTES
+            else:
+                size = _score(rounded((count + _SMOOTHING) / (total + 3 * _SMOOTHING)), out, size)
     return size
 
 
@@ -148,13 +167,14 @@ def _write_lines(
             needed += words.starts[records[at] + 1] - words.starts[records[at]]
         if max(size, other_size) + needed > len(table):
             return k, size, other_size
+        line = size
         for at in range(start, links_at):
-            letter = words.starts[records[at]]
-            while words.data[letter] != _LINE_FEED:
-                table[size] = reordering[other_size] = words.data[letter]
-                letter, size, other_size = letter + 1, size + 1, other_size + 1
-            table[size] = reordering[other_size] = _BLANK
-            size, other_size = size + 1, other_size + 1
+            letter, next_word = words.starts[np.uint64(records[at])], words.starts[np.uint64(records[at] + 1)]
+            _copy(words.data, letter, next_word - letter, table, size)
+            size += next_word - letter
+            table[np.uint64(size - 1)] = _BLANK
+        _copy(table, line, size - line, reordering, other_size)
+        other_size += size - line
         size = _write_scores(entries, k, links_at, table, size)
         other_size = _write_orientations(entries.counts, end, reordering, other_size)
         table[size - 1] = reordering[other_size - 1] = _LINE_FEED
