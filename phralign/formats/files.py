@@ -38,6 +38,9 @@ def open_input(location: Location) -> Iterator[BinaryIO]:
                 stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
             elif is_url(name):
                 system, path = storage(name)
+                # An object store would open a folder as an empty file.
+                if not is_web(name) and system.info(path)["type"] == "directory":
+                    raise IsADirectoryError(name)
                 # A web server may not serve ranges, so its answer is streamed.
                 stream = stack.enter_context(system.open(path, "rb", **({"block_size": 0} if is_web(name) else {})))
             else:

@@ -75,8 +75,8 @@ def test_patterns_are_sorted_and_existing_names_stay_literal(place):
 
 def test_a_missing_file_or_a_folder_is_refused(place):
     write(f"{place}/folder/file", b"")
-    for name in ("missing", "folder"):
-        with pytest.raises(InputError, match=name):
+    for name, cause in (("missing", "no such file"), ("folder", "is a folder")):
+        with pytest.raises(InputError, match=cause):
             read(f"{place}/{name}")
     with pytest.raises(InputError, match="URL"):
         read("unknown://a/b")
