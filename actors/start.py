@@ -2,6 +2,7 @@
 
 import logging
 import os
+import secrets
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -13,6 +14,8 @@ from phralign.errors import InputError
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_OWN_TOKEN = secrets.token_hex(32)
+"""One for the whole process, because Ray goes on using the first token that it read."""
 
 
 def make_quiet_home(folder: Path) -> dict[str, str]:
@@ -22,6 +25,17 @@ def make_quiet_home(folder: Path) -> dict[str, str]:
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {**QUIET, "HOME": str(folder)}
+
+
+def _token(folder: Path) -> dict[str, str]:
+    """Name the token's file outright, since the workers get another HOME than the one that Ray starts with."""
+    if "RAY_AUTH_TOKEN" in os.environ or "RAY_AUTH_TOKEN_PATH" in os.environ:
+        return {}
+    file = Path.home() / ".ray" / "auth_token"
+    if not file.is_file():
+        file = folder / "auth_token"
+        file.write_text(_OWN_TOKEN)
+    return {"RAY_AUTH_TOKEN_PATH": str(file)}
 
 
 @contextmanager
@@ -46,7 +60,7 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             fix = "Set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing ray, or start Ray yourself and give auto"
             raise InputError("Ray was imported with settings that would open it to the network", fix)
         workers_home = {"env_vars": {"HOME": os.path.expanduser("~")}}
-        with _environment({**LOOPBACK, **make_quiet_home(Path(scratch))}):
+        with _environment({**LOOPBACK, **make_quiet_home(Path(scratch)), **_token(Path(scratch))}):
             import ray
 
             if ray.is_initialized():
