@@ -12,22 +12,33 @@ __all__ = [
     "InputError",
     "Model",
     "PhralignError",
+    "PhrasePair",
     "Reading",
     "Resources",
+    "Result",
     "RunError",
     "align",
     "build_table",
     "convert",
+    "find_phrases",
     "load",
+    "mine",
+    "pair_documents",
     "run_job",
     "score",
+    "spot",
+    "status",
     "symmetrize",
     "train",
+    "write_lexicon",
+    "write_page",
 ]
 
 _MODULES = {
     "Alignment": ".words.alignment",
     "Model": ".words.model",
+    "PhrasePair": ".formats.results",
+    "Result": ".formats.results",
     "Reading": ".options",
     "Resources": ".options",
     "load": ".words.model",
@@ -35,14 +46,22 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
+    from phralign.formats.results import PhrasePair, Result
     from phralign.options import Reading, Resources
     from phralign.tasks.align import align
     from phralign.tasks.convert import convert
     from phralign.tasks.evaluate import score
+    from phralign.tasks.lexicon import write_lexicon
+    from phralign.tasks.mine import mine
+    from phralign.tasks.pair import pair_documents
+    from phralign.tasks.phrases import find_phrases
     from phralign.tasks.run import run_job
+    from phralign.tasks.spot import spot
+    from phralign.tasks.status import status
     from phralign.tasks.symmetrize import symmetrize
     from phralign.tasks.table import build_table
     from phralign.tasks.train import train
+    from phralign.tasks.view import write_page
     from phralign.words.alignment import Alignment
     from phralign.words.model import Model, load
 else:

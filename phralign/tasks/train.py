@@ -2,19 +2,27 @@
 
 import logging
 from contextlib import ExitStack
+from importlib import import_module
 from typing import Annotated
 
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, ingest
+from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.files import output_folder
 from phralign.formats.model import MANIFEST
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
 from phralign.words.model import Model, load
-from phralign.words.registry import DEFAULT_ALIGNER
+from phralign.words.registry import DEFAULT_ALIGNER, make_aligner
 from phralign.words.trained import Settings
-from phralign.words.training import train_model
+from phralign.words.training import Lesson, train_model
+
+SECOND_STAGES = {
+    "classifier": "phralign.phrases.spotting.classifier",
+    "dependency": "phralign.phrases.syntax.dependency",
+}
+"""Aligners that build on the default word model. Each module has `learn(engine, lesson, staged) -> StagedModel`."""
 
 logger = logging.getLogger("phralign")
 
@@ -22,29 +30,37 @@ logger = logging.getLogger("phralign")
 @checked
 def train(
     corpus: CorpusArgument,
-    output: Annotated[
-        Location | None, Option("Folder for the model.", short="-o", role="output", required=True)
-    ] = None,
+    output: Annotated[Location | None, Option("Folder for the model.", "-o", role="output", required=True)] = None,
     *,
-    aligner: Annotated[str, Option("hmm, diagonal or model1.")] = DEFAULT_ALIGNER,
+    aligner: Annotated[str, Option("hmm, diagonal, model1, classifier or dependency.")] = DEFAULT_ALIGNER,
     dictionary: DictionaryArgument = None,
+    links: Annotated[
+        Location | None, Option("Labelled links of the first pairs, for classifier.", role="input")
+    ] = None,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
 ) -> Model:
     """Train a model on sentence pairs, and save it."""
-    settings = Settings.of(aligner, tokenize)
+    word_aligner = DEFAULT_ALIGNER if aligner in SECOND_STAGES else aligner
+    make_aligner(word_aligner, {}, also_valid=tuple(SECOND_STAGES))
+    if links and aligner != "classifier":
+        raise InputError(f"the aligner {aligner} does not learn from links", "Give --aligner classifier, or no --links")
+    settings = Settings.of(word_aligner, tokenize)
     entries = read_dictionary(dictionary, reading) if dictionary else []
 
     def identity() -> dict[str, object]:
-        inputs = {"corpus": corpus_identity(corpus), "dictionary": dictionary and corpus_identity(dictionary)}
-        return {"command": "train", "aligner": settings, "reading": reading, **inputs}
+        files = {"corpus": corpus, "dictionary": dictionary, "links": links}
+        inputs = {name: corpus_identity(file) for name, file in files.items() if file is not None}
+        return {"command": "train", "aligner": (aligner, settings), "reading": reading, **inputs}
 
     with ExitStack() as stack:
         folder = None if output is None else stack.enter_context(output_folder(output, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest(engine, corpus, reading, tokenize)
         staged = train_model(engine, blocks, settings, entries)
+        if aligner in SECOND_STAGES:
+            staged = import_module(SECOND_STAGES[aligner]).learn(engine, Lesson(corpus, reading, blocks, links), staged)
         pairs = sum(block.size for block in blocks)
         logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{staged.checkpoint.entries:,}")
         if folder is None:

@@ -14,7 +14,9 @@ from phralign.engine.ingest import BLOCK_BYTES
 from phralign.engine.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
+from phralign.formats.corpus import Corpus
 from phralign.formats.pairs import gather
+from phralign.options import Location, Reading
 from phralign.words.aligner import Round, Scorer, WordAligner
 from phralign.words.pairs import Pairs, Tokens
 from phralign.words.registry import DEFAULT_ALIGNER
@@ -28,6 +30,15 @@ Vocabularies = tuple[Piece[Vocabulary], Piece[Vocabulary]]
 _FAN_IN = 32
 _DICTIONARY = -1
 """Stands in `first` for a block of dictionary entries, which has no place in the corpus."""
+
+
+class Lesson(NamedTuple):
+    """What an aligner that builds on the word model may learn from."""
+
+    corpus: Corpus
+    reading: Reading
+    blocks: Sequence[Piece[Block]]
+    links: Location | None
 
 
 def stage_or_train(

@@ -1,0 +1,1 @@
+"""Document pairing, the joint model and the bootstrap."""

@@ -1,0 +1,1 @@
+"""Finding a source phrase's translation in a target sentence."""

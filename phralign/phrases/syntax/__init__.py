@@ -1,0 +1,1 @@
+"""Phrase aligners that read trees or chunks."""
