@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
+from typing import Literal
 
 from phralign import __version__
 from phralign.formats.corpus import Corpus
@@ -9,6 +10,8 @@ from phralign.formats.gold import DETECTED, Numbering
 from phralign.options import Reading
 
 LABELS = {"aer": "AER", "auc": "AUC", "f05": "F0.5", "f1": "F1"}
+
+Match = Literal["tokens", "run"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Scoring:
     labelled_only: bool = False
     numbering: Numbering = DETECTED
     reading: Reading = Reading()
+    match: Match = "tokens"
 
 
 @dataclass(frozen=True)
