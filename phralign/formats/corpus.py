@@ -17,6 +17,7 @@ from phralign.formats.memories import read_memory
 from phralign.formats.naacl import without_sentence_tags
 from phralign.formats.pairs import PairText, gather
 from phralign.formats.text import count_lines, read_text, split_blanks
+from phralign.formats.treebanks import are_treebanks, read_tree_pairs
 from phralign.options import Location, Reading
 
 __all__ = ["Corpus", "PairText", "corpus_files", "corpus_fingerprint", "corpus_parts", "read_pairs", "read_tokens"]
@@ -80,6 +81,9 @@ def read_pairs(
         names = corpus_files(part)
         if names is None:
             yield from gather(checked_pairs(part), IN_MEMORY, 1 if interactive else size)
+        elif are_treebanks(names):
+            trees = read_tree_pairs(names[0], names[1], encoding=reading.encoding)
+            yield from gather(((source.text, target.text) for source, target in trees), shown(names[0]), size)
         elif len(names) == 2:
             yield from read_parallel(names[0], names[1], reading, size, interactive)
         elif reader := KINDS.get(suffix(names[0])):
