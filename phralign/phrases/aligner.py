@@ -1,0 +1,115 @@
+"""What an aligner of the `phrases` command is. A new one is a module with such a class, and a line in `ALIGNERS`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
+from importlib import import_module
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from phralign.compiled import Doubles
+from phralign.corpus.block import Block
+from phralign.engine.driver import Engine
+from phralign.engine.shard import Checkpoint
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.results import PhrasePair
+from phralign.options import suggest
+from phralign.phrases.passages import Needs, Passage, Portion
+from phralign.words.pairs import Cells, Pairs
+from phralign.words.staged import StagedModel
+from phralign.words.trained import WordModel
+from phralign.words.training import Lesson
+
+ALIGNERS = {
+    "entropy": ("syntax.entropy", "Entropy"),
+    "dependency": ("syntax.dependency", "Dependency"),
+    "constituent-filter": ("syntax.table_filter", "ConstituentFilter"),
+    "constituent": ("syntax.constituent", "Constituent"),
+}
+"""Besides these, every aligner of `spot` serves, through `Spotting`."""
+
+
+class Study(NamedTuple):
+    """What an aligner may learn from before it searches."""
+
+    portions: Sequence[Portion]
+    model: StagedModel
+    lesson: Lesson
+    is_given: bool
+    """Whether the model was saved earlier, rather than trained on these portions."""
+    dictionary: Sequence[tuple[str, str]]
+
+
+class Found(NamedTuple):
+    """The result for one passage."""
+
+    pairs: Sequence[PhrasePair]
+    links: Sequence[tuple[int, int]] | None = None
+    """None stands for the word model's links inside the pairs."""
+
+
+class Finder(Protocol):
+    """An aligner that is ready to search. It is picklable. The first of its tables is the word model's."""
+
+    @property
+    def tables(self) -> Sequence[Checkpoint]: ...
+
+    def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> Sequence[Found]: ...
+
+
+class PhraseAligner(Protocol):
+    """A frozen dataclass, whose fields are the options that it takes."""
+
+    needs: ClassVar[Needs]
+
+    def prepare(self, engine: Engine, study: Study) -> Finder: ...
+
+
+def make_phrase_aligner(name: str, options: Mapping[str, Any]) -> PhraseAligner:
+    fixed = {}
+    if name in ALIGNERS:
+        module, attribute = ALIGNERS[name]
+        kind = getattr(import_module(f"phralign.phrases.{module}"), attribute)
+    else:
+        from phralign.phrases.spotted import NAMES, Spotting
+
+        if name not in NAMES:
+            raise InputError(f"there is no aligner named {name!r}", suggest(name, [*ALIGNERS, *NAMES]))
+        kind, fixed = Spotting, {"name": name}
+    valid = [field.name for field in fields(kind) if field.name not in fixed]
+    for option in options:
+        if option not in valid:
+            own = ", ".join(valid).replace("_", "-")
+            fix = f"Leave it out. Its own are {own}" if own else "Leave it out"
+            raise InputError(f"{option.replace('_', '-')} is not an option of the aligner {name}", fix)
+    aligner: PhraseAligner = kind(**fixed, **options)
+    return aligner
+
+
+def pair_of(passage: Passage, source: Sequence[int], target: Sequence[int], score: float, **more: Any) -> PhrasePair:
+    """The phrase pair of two ascending lists of positions."""
+    return PhrasePair(
+        (source[0], source[-1] + 1),
+        (target[0], target[-1] + 1),
+        " ".join(passage.source.words[k] for k in source),
+        " ".join(passage.target.words[k] for k in target),
+        float(score),
+        tuple(source) if source[-1] - source[0] >= len(source) else None,
+        tuple(target) if target[-1] - target[0] >= len(target) else None,
+        **more,
+    )
+
+
+def posteriors_of(model: WordModel, block: Block) -> Iterator[Doubles]:
+    """Each pair's (source, target) matrix of link probabilities, the mean of both directions."""
+    for pairs in model.encode(block).batches():
+        for forward, reverse in matrices(pairs, model.scorer.posteriors(pairs)[0]):
+            yield (forward + reverse) / 2
+
+
+def matrices(pairs: Pairs, cells: Cells) -> Iterator[tuple[Doubles, Doubles]]:
+    """Both directions of each pair. A pair that cannot be aligned has no rows and no columns."""
+    for start, n, m in zip(cells.starts.tolist(), pairs.source.lengths, pairs.target.lengths, strict=False):
+        forward, reverse = (side[start : start + n * m].reshape(n, m).astype(np.float64) for side in cells[:2])
+        yield forward, reverse

@@ -1,0 +1,44 @@
+"""The aligners of `spot`, asked about every source phrase of a sentence pair."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from phralign.corpus.block import Block
+from phralign.engine.driver import Engine
+from phralign.engine.shard import Checkpoint
+from phralign.engine.worker import Context
+from phralign.phrases.aligner import Found, Study
+from phralign.phrases.passages import Needs, Passage
+from phralign.phrases.spotting.every_phrase import NAMES, find_every_phrase
+from phralign.words.staged import StagedModel
+
+__all__ = ["NAMES", "Spotting"]
+
+
+@dataclass(frozen=True)
+class Spotting:
+    name: str
+    max_length: int = 7
+    needs: ClassVar[Needs] = "words"
+
+    def prepare(self, engine: Engine, study: Study) -> "_Finder":
+        if self.name == "classifier" and not study.is_given:
+            from phralign.phrases.spotting.classifier import learn
+
+            return _Finder(self, learn(engine, study.lesson, study.model))
+        return _Finder(self, study.model)
+
+
+@dataclass(frozen=True)
+class _Finder:
+    settings: Spotting
+    model: StagedModel
+
+    @property
+    def tables(self) -> Sequence[Checkpoint]:
+        return self.model.tables
+
+    def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
+        found = find_every_phrase(self.settings.name, block, self.model.open(context), self.settings.max_length)
+        return [Found(pairs) for pairs in found]
