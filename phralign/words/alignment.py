@@ -33,6 +33,12 @@ class Alignment:
     def __str__(self) -> str:
         return " ".join(f"{i}-{j}" for i, j in self.links)
 
+    def _repr_html_(self) -> str:
+        from phralign.view.notebook import draw_links
+
+        scored = [(i, j, score) for (i, j), score in zip(self.links, self.link_scores, strict=True)]
+        return draw_links(self.source, self.target, scored)
+
 
 storable(Links)
 

@@ -1,0 +1,87 @@
+"""The text that a result speaks of: sentence pairs, queries, document pairs or trees, each as one item of a page."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import Any
+
+from phralign.corpus.tokenize import offsets_of, sentences_of, tokens_of
+from phralign.errors import InputError
+from phralign.formats.corpus import KINDS, Corpus, corpus_files, read_pairs
+from phralign.formats.datasets import read_jsonl
+from phralign.formats.documents import Document, members, read_documents
+from phralign.formats.files import expand, is_stream, suffix
+from phralign.formats.jsonl import read_records
+from phralign.formats.text import split_blanks
+from phralign.formats.tree import Tree
+from phralign.formats.treebanks import are_treebanks, read_tree_pairs
+from phralign.options import Location, Reading
+
+Item = dict[str, Any]
+"""What the page's script draws as one card."""
+
+
+@dataclass(frozen=True)
+class Passage:
+    number: int
+    """From 1."""
+    id: str
+    source: list[str]
+    target: list[str]
+    trees: tuple[Tree, Tree] | None = None
+    layout: Item = field(default_factory=dict)
+    """For documents, by side: the tokens that begin a sentence (`breaks`), and those that follow no blank (`glued`)."""
+
+    def item(self) -> Item:
+        item = {"id": self.id, "source": self.source, "target": self.target, **self.layout}
+        if self.trees:
+            item |= {"trees": list(map(_drawn, self.trees)), "note": " ↔ ".join(tree.id for tree in self.trees)}
+        return item
+
+
+def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, reading: Reading) -> Iterator[Passage]:
+    names = corpus_files(corpus) or []
+    if are_treebanks(names):
+        for number, trees in enumerate(read_tree_pairs(names[0], names[1], sentences, reading.encoding), 1):
+            yield Passage(number, str(number), list(trees[0].words), list(trees[1].words), trees)
+    elif sentences is not None:
+        raise InputError("--sentences needs trees", "Give two treebanks with --corpus")
+    elif len(names) == 1 and _holds_documents(expand(names[0])[0], reading):
+        yield from read_document_passages(names[0], tokenize, reading)
+    else:
+        split = tokens_of if tokenize else split_blanks
+        runs = ((side[:-1].decode().split("\n") for side in run[:2]) for run in read_pairs(corpus, reading))
+        for number, (source, target) in enumerate((pair for run in runs for pair in zip(*run, strict=True)), 1):
+            yield Passage(number, str(number), split(source), split(target))
+
+
+def read_document_passages(location: Location, tokenize: bool, reading: Reading) -> Iterator[Passage]:
+    records = (record for member in members(location) for record in read_documents(member, reading.encoding, True))
+    for number, document in enumerate(records, 1):
+        if not isinstance(document, Document):  # A run with --skip-bad has no result for it.
+            continue
+        sides = [sentences_of(text, tokenize) for text in document.texts]
+        source, target = tokens = [[token for sentence in side for token in sentence] for side in sides]
+        layout = {}
+        if max(map(len, sides)) > 1:
+            layout["breaks"] = [list(accumulate(map(len, side[:-1]))) for side in sides]
+            layout["glued"] = list(map(_glued, tokens, document.texts))
+        yield Passage(number, document.id or str(number), source, target, layout=layout)
+
+
+def _holds_documents(file: str, reading: Reading) -> bool:
+    if KINDS.get(suffix(file)) is not read_jsonl or is_stream(file) or reading.columns:
+        return False
+    _, first = next(read_records(file, reading.encoding), (0, {}))
+    return all(isinstance(first.get(side), str) for side in ("source", "target"))
+
+
+def _glued(tokens: list[str], text: str) -> list[int]:
+    offsets = offsets_of(tokens, text)
+    return [k for k in range(1, len(offsets)) if offsets[k][0] == offsets[k - 1][1]]
+
+
+def _drawn(tree: Tree) -> Item:
+    if tree.heads:
+        return {"heads": tree.heads, "relations": tree.relations}
+    return {"phrases": [phrase._asdict() for phrase in tree.phrases]}
