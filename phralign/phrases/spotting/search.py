@@ -1,0 +1,77 @@
+"""What every spotter is asked, and how it answers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.compiled import Doubles, Longs, inline
+from phralign.corpus.block import Block
+from phralign.words.pairs import Pairs
+from phralign.words.trained import WordModel
+
+PAIR, START, END, LONGEST = range(4)
+"""Columns of a matrix of *searches*: a sentence pair, a span of its source, and the most tokens that an answer may have.
+
+Rows are ordered by pair.
+"""
+MAX_LENGTH = 10
+
+
+class Batch(NamedTuple):
+    """`pairs` are some of the block's, and a search's pair is counted within them."""
+
+    model: WordModel
+    block: Block
+    pairs: Pairs
+    searches: Longs
+
+
+class Found(NamedTuple):
+    """Each search's best target spans, best first. A place that nothing took scores minus infinity."""
+
+    spans: Longs
+    """(searches, places, 2)"""
+    scores: Doubles
+    """(searches, places)"""
+
+    @staticmethod
+    def empty(searches: int, places: int) -> "Found":
+        return Found(np.zeros((searches, places, 2), np.int64), np.full((searches, places), -np.inf))
+
+    @staticmethod
+    def joined(parts: Sequence["Found"]) -> "Found":
+        return Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def every_search(lengths: Longs, max_length: int) -> Longs:
+    """A search for each span of up to `max_length` tokens of sentences with these lengths."""
+    pair = np.repeat(np.arange(len(lengths)), lengths)
+    start = _count_up(lengths)
+    room = np.minimum(lengths[pair] - start, max_length)
+    pair, start = np.repeat(pair, room), np.repeat(start, room)
+    return np.stack([pair, start, start + _count_up(room) + 1, np.full_like(pair, max_length)], axis=1)
+
+
+def _count_up(sizes: Longs) -> Longs:
+    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+
+
+@inline
+def offer(found: Found, search: int, start: int, end: int, score: float) -> None:
+    """Keep a span if it is among the best. Of two with the same score, the one offered first leads."""
+    spans, scores = found
+    place = scores.shape[1] - 1
+    if score > scores[search, place]:
+        while place and score > scores[search, place - 1]:
+            scores[search, place] = scores[search, place - 1]
+            spans[search, place, 0], spans[search, place, 1] = spans[search, place - 1, 0], spans[search, place - 1, 1]
+            place -= 1
+        scores[search, place], spans[search, place, 0], spans[search, place, 1] = score, start, end
+
+
+@inline
+def multiply(logarithm: float, product: float, factor: float) -> tuple[float, float]:
+    """One more factor of exp(logarithm) * product. This takes a logarithm only where the product would leave range."""
+    product *= factor
+    return (logarithm, product) if 1e-200 < product < 1e200 else (logarithm + np.log(product), 1.0)

@@ -1,0 +1,165 @@
+"""The `spot` command."""
+
+import logging
+import math
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import MAX_TOKENS, Block, Sentences
+from phralign.corpus.tokenize import tokenize_lines
+from phralign.engine.driver import open_engine
+from phralign.engine.ingest import corpus_identity
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.files import open_output
+from phralign.formats.queries import Queries, Query, queries_name, read_queries
+from phralign.formats.results import PhrasePair, Result, Span, format_result
+from phralign.formats.text import split_blanks
+from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.phrases.spotting.search import MAX_LENGTH
+from phralign.phrases.spotting.spotters import SPOTTERS, answers_to, check_model
+from phralign.tasks.arguments import TokenizeArgument
+from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.words.staged import StagedModel, stage
+
+MAX_TOP = 100
+_CHUNK_CHARACTERS = 1 << 19
+_LINES_NAMED = 5
+
+logger = logging.getLogger("phralign")
+
+
+@checked
+def spot(
+    queries: Annotated[
+        Queries, Option("JSON Lines with id, source, target, and span or phrase.", positional=True, role="input")
+    ],
+    output: Annotated[Location | None, Option("File for the results.", short="-o", role="output", stdout=True)] = None,
+    *,
+    model: Annotated[Model | Location, Option("A saved model.", short="-m", role="input")],
+    aligner: Annotated[str, Option(f"How to search: {', '.join(SPOTTERS)}.")] = "spot",
+    top: Annotated[int, Option("The most answers to a query, best first.", minimum=1)] = 1,
+    min_score: Annotated[float | None, Option("Leave out answers that score less.")] = None,
+    tokenize: TokenizeArgument = False,
+    reading: Reading = Reading(),
+    resources: Resources = Resources(),
+) -> list[Result] | None:
+    """Find the translation of a source phrase in a target sentence, which need not translate the rest of the source.
+
+    Each query gets one result, in order. The default aligner's score estimates the probability that the answer is
+    exactly right, so --min-score can tell where a sentence holds no translation.
+    """
+    if top > MAX_TOP:
+        raise InputError(f"top is {top}", f"Give a number of at most {MAX_TOP}")
+    core = open_model(model)
+    check_model(aligner, core)
+    choice = _Choice(aligner, top, -math.inf if min_score is None else min_score, wants_tokenizing(core, tokenize))
+
+    def identity() -> dict[str, object]:
+        source = corpus_identity(queries) if isinstance(queries, str | PathLike) else uuid.uuid4().hex
+        options = {"options": choice, "reading": reading, "written": output is not None}
+        return {"command": "spot", "queries": source, "model": model_identity(core), **options}
+
+    file, results, asked, answered, too_long = queries_name(queries), list[Result](), 0, 0, list[int]()
+    with ExitStack() as stack:
+        stream = None if output is None else stack.enter_context(open_output(output))
+        engine = stack.enter_context(open_engine(resources, identity))
+        staged = stage(engine, core)
+        chunks = _chunks(read_queries(queries, partial(_split, tokenize=choice.tokenize), reading.encoding), file)
+        for piece in engine.map("spot", _Spot(staged, choice, stream is not None), chunks, staged.tables, "queries"):
+            found, count, lines = engine.store.load(piece)
+            asked, answered = asked + piece.size, answered + count
+            too_long += lines
+            if not isinstance(found, bytes):
+                results += [Result(result.id, list(result.pairs)) for result in found]
+            elif stream:
+                stream.write(found)
+        if not asked:
+            raise InputError("there is no query here", "Give one JSON object on each line", file)
+    if too_long:
+        named = ", ".join(map(str, too_long[:_LINES_NAMED])) + ", ..." * (len(too_long) > _LINES_NAMED)
+        count_text = "1 query has" if len(too_long) == 1 else f"{len(too_long):,} queries have"
+        logger.warning("%s over %s tokens on a side and no answer: %s, line %s", count_text, MAX_TOKENS, file, named)
+    logger.info("answered %s of %s queries", f"{answered:,}", f"{asked:,}")
+    return None if stream else results
+
+
+class _Choice(NamedTuple):
+    aligner: str
+    top: int
+    min_score: float
+    tokenize: bool
+
+
+class _Chunk(NamedTuple):
+    queries: list[Query]
+    size: int
+    place: str
+
+
+def _chunks(queries: Iterable[Query], file: str) -> Iterator[_Chunk]:
+    def chunk() -> _Chunk:
+        return _Chunk(held, len(held), f"{file}, lines {held[0].line} to {held[-1].line}")
+
+    held, characters = list[Query](), 0
+    for query in queries:
+        held.append(query)
+        characters += len(query.source) + len(query.target)
+        if characters >= _CHUNK_CHARACTERS:
+            yield chunk()
+            held, characters = [], 0
+    if held:
+        yield chunk()
+
+
+@dataclass(frozen=True)
+class _Spot:
+    model: StagedModel
+    choice: _Choice
+    is_written: bool
+
+    def __call__(self, chunk: _Chunk, context: Context) -> tuple[bytes | list[Result], int, list[int]]:
+        """The results, how many have an answer, and the lines of the queries that are too long."""
+        (aligner, top, min_score, tokenize), queries = self.choice, chunk.queries
+        sources, targets = "".join(f"{q.source}\n" for q in queries), "".join(f"{q.target}\n" for q in queries)
+        block = Block(Sentences.of_lines(sources.encode(), tokenize), Sentences.of_lines(targets.encode(), tokenize))
+        spans = np.array([query.span for query in queries])
+        longest = np.maximum(2 * (spans[:, 1] - spans[:, 0]), MAX_LENGTH)
+        searches = np.column_stack([np.arange(len(queries)), spans, longest])
+        pairs: list[list[PhrasePair]] = [[] for _ in queries]
+        for k, start, end, score in answers_to(aligner, self.model.open(context), block, searches, top):
+            if score >= min_score:
+                pairs[k].append(_pair(queries[k], (start, end), score, tokenize))
+        results = [Result(query.id, found) for query, found in zip(queries, pairs, strict=True)]
+        too_long = [queries[k].line for k in np.flatnonzero(block.is_too_long)]
+        return b"".join(map(format_result, results)) if self.is_written else results, sum(map(bool, pairs)), too_long
+
+
+def _split(text: str, tokenize: bool) -> list[str]:
+    return split_blanks(tokenize_lines(text.encode()).decode() if tokenize else text)
+
+
+def _pair(query: Query, span: Span, score: float, tokenize: bool) -> PhrasePair:
+    source, source_chars = _quote(query.source, query.span, tokenize)
+    target, target_chars = _quote(query.target, span, tokenize)
+    return PhrasePair(query.span, span, source, target, score, source_chars=source_chars, target_chars=target_chars)
+
+
+def _quote(text: str, span: Span, tokenize: bool) -> tuple[str, Span | None]:
+    """A span's tokens as the query spells them, and in raw text the characters that they lie between."""
+    tokens = _split(text, tokenize)
+    phrase = " ".join(tokens[span[0] : span[1]])
+    if not tokenize:
+        return phrase, None
+    starts, end = [], 0
+    for token in tokens[: span[1]]:
+        starts.append(text.index(token, end))
+        end = starts[-1] + len(token)
+    return phrase, (starts[span[0]], end)
