@@ -1,6 +1,8 @@
 """How kernels are compiled, and the array types that they take."""
 
+import logging
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,7 +21,18 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL, and divides by zero as numpy does."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
+    try:
+        return cast(Function, compiler(cache=True))
+    except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder.
+        _warn_of_no_cache()
+        return cast(Function, compiler())
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    message = "there is nowhere to keep compiled code, so every run compiles anew. Set NUMBA_CACHE_DIR to a folder."
+    logging.getLogger("phralign").warning(message)
 
 
 def inline(function: Function) -> Function:

@@ -1,0 +1,27 @@
+import os
+import subprocess
+import sys
+
+KERNELS = """
+from phralign.compiled import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+@kernel
+def half(x):
+    return x / 2
+
+print(double(2), half(1))
+"""
+
+
+def test_kernels_run_where_nothing_can_be_cached(tmp_path):
+    """A file in place of each cache folder stops even root."""
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    (blocker := tmp_path / "__pycache__").touch()
+    environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocker))
+    run = subprocess.run([sys.executable, tmp_path / "kernels.py"], env=environment, capture_output=True, text=True)
+    assert run.stdout == "4 0.5\n"
+    assert run.stderr.count("NUMBA_CACHE_DIR") == 1
