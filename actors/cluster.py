@@ -1,32 +1,95 @@
 """Placing the engine's parts on a Ray cluster."""
 
+import os
+from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, cast
 
 import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from phralign.engine.runtime import Handle, Role, Shared
+from phralign.engine.runtime import Handle, LostError, Role, Shared
+from phralign.engine.store import Store
+from phralign.formats.locations import shown
 
-from .parts import ACTORS, ActorHandle, share
+from .metrics import Metrics
+from .nodes import Nodes, Report, inspect_node
+from .parts import ACTORS, ActorHandle, Pickled, future_of, seal, share
 
 _CORES_PER_SHARD = 8
+_MOST_SHARDS = 64
+"""Each worker sends each batch's counts to every aggregator, so past this the messages get too small."""
+_FIRST_GROWTH = 16
+_FIRST_SURVEY_SECONDS = 60.0
+_SURVEY_SECONDS = 5.0
 
 
 class RayRuntime:
     can_lose_parts = True
 
-    def __init__(self, is_local: bool) -> None:
+    def __init__(self, store: Store, is_local: bool) -> None:
         self.shares_disk = is_local
         self.share: Callable[[Any], Shared] = share
+        self._metrics = Metrics(shown(store.root))
+        self._placed: Counter[Role] = Counter()
+        self._home = os.path.expanduser("~") if is_local else None
+        self._local_cpus = int(ray.cluster_resources().get("CPU", 1)) if is_local else 0
+        self._nodes = None if is_local else Nodes(store)
+        if self._nodes:
+            self._nodes.begin(min(store.patience, _FIRST_SURVEY_SECONDS))
+
+    def seal(self, value: Any) -> Shared:
+        return seal(value)
 
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
-        return ActorHandle(ACTORS[role].options(num_cpus=int(role == "worker")).remote(part, *arguments))
+        """A keeper takes no CPU from Ray, so it never waits for one. If its node is gone, it is lost at once."""
+        options: dict[str, Any] = {"num_cpus": int(role == "worker")}
+        if self._nodes and role != "worker":
+            nodes = [report.node for report in self._nodes.stable()] or [self._nodes.own]
+            node = nodes[self._placed[role] % len(nodes)]  # So each shard shares a node with its aggregator.
+            self._placed[role] += 1
+            options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=False)
+        elif self._nodes and (unfit := self._nodes.unfit()):
+            options["label_selector"] = {"ray.io/node-id": f"!in({','.join(report.node for report in unfit)})"}
+        return ActorHandle(ACTORS[role].options(**options).remote(self._home, Pickled.of((part, arguments))))
 
-    def workers_for(self, backlog: int) -> int:
-        return int(ray.cluster_resources().get("CPU", 0))
+    def admit(self, worker: Handle) -> Future[Any]:
+        if (nodes := self._nodes) is None:
+            return worker.submit("ping")
+
+        def judge(report: Report) -> None:
+            if not nodes.record(report):
+                raise LostError(report.fault)
+
+        return future_of(cast(ActorHandle, worker).actor.apply.remote(partial(inspect_node, *nodes.question)), judge)
+
+    def survey(self) -> None:
+        self._placed.clear()
+        if self._nodes:
+            self._nodes.survey(_SURVEY_SECONDS)
+
+    def workers_for(self, needed: int) -> int:
+        """The workers past the cluster's cores stay pending, which is what makes Ray's autoscaler add nodes.
+
+        Unlike `request_resources`, that demand is met in part where it cannot be in whole, and ends with the driver.
+        """
+        if self._nodes is None:
+            return self._local_cpus
+        self._nodes.check_hope()
+        cpus = self._nodes.cpus()
+        return cpus if self._nodes.unfit() else max(cpus, min(needed, 2 * cpus + _FIRST_GROWTH))
 
     def default_shards(self) -> int:
-        return max(self.workers_for(0) // _CORES_PER_SHARD, 1)
+        if self._nodes is None:
+            return max(self._local_cpus // _CORES_PER_SHARD, 1)
+        stable_cores = sum(report.cores for report in self._nodes.stable())
+        return max(min(self._nodes.cpus() // _CORES_PER_SHARD, stable_cores, _MOST_SHARDS), 1)
 
     def export(self, figures: Mapping[str, object]) -> None:
-        """Nothing is exported yet."""
+        self._metrics.export(figures)
+
+    def close(self) -> None:
+        if self._nodes:
+            self._nodes.close()

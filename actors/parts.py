@@ -1,31 +1,45 @@
 """The engine's queue, workers, aggregators and shards as Ray actors."""
 
+import os
+import pickle
+import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
 import ray
-from ray import exceptions
+from ray import cloudpickle
+from ray.exceptions import LocalRayletDiedError, ObjectLostError, RayError, RayTaskError
 
-from phralign.engine.runtime import LostError
+from phralign.engine.runtime import LostError, Shared
 
-_LOSSES = (exceptions.RayActorError, exceptions.ObjectLostError, exceptions.ActorUnschedulableError)
+_INLINE_BYTES = 64 << 10
 
 
 class Host:
     """An actor that holds one part of the engine."""
 
-    def __init__(self, part: type, *arguments: object) -> None:
+    def __init__(self, home: str | None, recipe: "Pickled") -> None:
+        if home:  # Before the part's modules are imported, as they look there for caches and credentials.
+            os.environ["HOME"] = home
+        part, arguments = recipe.get()
         self._part = part(*arguments)
+        self._clocks = time.process_time(), time.monotonic()
 
     def call(self, method: str, *arguments: object) -> object:
         return getattr(self._part, method)(*arguments)
 
-    def ping(self) -> None:
-        """Answers on a thread of its own, so a part that is busy can be told from one that is frozen."""
+    def apply(self, function: Callable[[], object]) -> object:
+        return function()
+
+    def ping(self) -> float:
+        """The share of a core used since the last ping. It has a thread of its own, so a busy part answers too."""
+        (used, then), self._clocks = self._clocks, (time.process_time(), time.monotonic())
+        return (self._clocks[0] - used) / max(self._clocks[1] - then, 1e-3)
 
 
-_OPTIONS: dict[str, Any] = {"concurrency_groups": {"ping": 1}}
+_OPTIONS: dict[str, Any] = {"concurrency_groups": {"ping": 1}, "enable_task_events": False}
 ACTORS: dict[str, Any] = {
     role: ray.remote(**_OPTIONS)(type(role.title(), (Host,), {})) for role in ("queue", "worker", "aggregator", "shard")
 }
@@ -33,9 +47,22 @@ ACTORS: dict[str, Any] = {
 
 
 def _translated(error: BaseException) -> BaseException:
-    """The error as the engine knows it, without Ray's wrapping."""
-    cause = error.cause if isinstance(error, exceptions.RayTaskError) else error
-    return LostError(str(cause)) if isinstance(cause, _LOSSES) else cause
+    """The error as the engine knows it. Ray's own all say that a process, a node or an object is gone."""
+    cause = error.cause if isinstance(error, RayTaskError) else error
+    return LostError(str(cause)) if isinstance(cause, RayError) else cause
+
+
+def future_of(reference: Any, then: Callable[[Any], Any] = lambda value: value) -> Future[Any]:
+    future: Future[Any] = Future()
+
+    def settle(done: Future[Any]) -> None:
+        try:
+            future.set_result(then(done.result()))
+        except Exception as error:
+            future.set_exception(_translated(error))
+
+    reference.future().add_done_callback(settle)
+    return future
 
 
 @dataclass(frozen=True)
@@ -44,19 +71,8 @@ class ActorHandle:
 
     def submit(self, method: str, *arguments: object) -> Future[Any]:
         if method == "ping":
-            reference = self.actor.ping.options(concurrency_group="ping").remote()
-        else:
-            reference = self.actor.call.remote(method, *arguments)
-        future: Future[Any] = Future()
-
-        def settle(done: Future[Any]) -> None:
-            if error := done.exception():
-                future.set_exception(_translated(error))
-            else:
-                future.set_result(done.result())
-
-        reference.future().add_done_callback(settle)
-        return future
+            return future_of(self.actor.ping.options(concurrency_group="ping").remote())
+        return future_of(self.actor.call.remote(method, *arguments))
 
     def stop(self) -> None:
         ray.kill(self.actor)
@@ -71,8 +87,27 @@ class SharedObject:
     def get(self) -> Any:
         try:
             return ray.get(self.reference)
-        except _LOSSES as error:
+        except (ObjectLostError, LocalRayletDiedError) as error:
             raise LostError(str(error)) from None
+
+
+@dataclass(frozen=True)
+class Pickled:
+    """A value that travels inside a message, and is unpacked only by the process that needs it."""
+
+    data: bytes
+
+    @staticmethod
+    def of(value: object) -> "Pickled":
+        return Pickled(cloudpickle.dumps(value))
+
+    def get(self) -> Any:
+        return pickle.loads(self.data)
+
+
+def seal(value: object) -> Shared:
+    pickled = Pickled.of(value)
+    return pickled if len(pickled.data) <= _INLINE_BYTES else share(value)
 
 
 def share(value: object) -> SharedObject:

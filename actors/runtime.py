@@ -1,7 +1,7 @@
 """The Ray runtime. Importing this module does not import Ray, which reads its network settings on import."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from phralign.engine.runtime import Runtime
 from phralign.engine.store import Store
@@ -16,4 +16,5 @@ def open_ray(resources: Resources, store: Store) -> Iterator[Runtime]:
     with local_ray(resources.workers) if is_local else existing_ray(str(resources.ray)):
         from .cluster import RayRuntime
 
-        yield RayRuntime(is_local)
+        with closing(RayRuntime(store, is_local)) as runtime:
+            yield runtime

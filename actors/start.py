@@ -3,19 +3,30 @@
 import logging
 import os
 import secrets
+import signal
+import site
+import socket
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
+from phralign.engine.runtime import cores
 from phralign.errors import InputError
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 _OWN_TOKEN = secrets.token_hex(32)
 """One for the whole process, because Ray goes on using the first token that it read."""
+_LONGEST_TEMPORARY_FOLDER = 20
+"""Ray keeps sockets deep in its folder, and a socket's path may have only about a hundred characters."""
+_CONNECT_SECONDS = 10
 
 
 def make_quiet_home(folder: Path) -> dict[str, str]:
@@ -24,7 +35,7 @@ def make_quiet_home(folder: Path) -> dict[str, str]:
     Even with usage statistics off, Ray asks the cloud metadata addresses where it runs unless this file is in HOME.
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {**QUIET, "HOME": str(folder)}
+    return {**QUIET, "HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
 
 
 def _token(folder: Path) -> dict[str, str]:
@@ -53,50 +64,115 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def local_ray(cpus: int | None) -> Iterator[None]:
-    """A Ray of this run's own, which ends with it."""
-    with tempfile.TemporaryDirectory(prefix="ray-", ignore_cleanup_errors=True) as scratch:
-        if "ray" in sys.modules and _binds_outward():
-            fix = "Set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing ray, or start Ray yourself and give auto"
-            raise InputError("Ray was imported with settings that would open it to the network", fix)
-        workers_home = {"env_vars": {"HOME": os.path.expanduser("~")}}
-        with _environment({**LOOPBACK, **make_quiet_home(Path(scratch)), **_token(Path(scratch))}):
-            import ray
+def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
+    """Start and shut down Ray on a thread of its own, where signals cannot break either off half done.
 
-            if ray.is_initialized():
-                raise InputError("this process is already connected to Ray", "Give auto instead of local")
-            try:
-                ray.init(address="local", include_dashboard=False, num_cpus=cpus, runtime_env=workers_home, **_SILENT)
-            except BaseException:
-                ray.shutdown()
-                raise
+    Ray's processes also die with the thread that started them, so it stays for as long as the run.
+    """
+    import ray
+
+    started: Future[object] = Future()
+    ended = threading.Event()
+
+    def keep() -> None:
         try:
-            yield
+            started.set_result(start())
+            ended.wait()
+        except BaseException as error:
+            started.set_exception(error)
         finally:
-            ray.shutdown()
+            ray.shutdown(wait_for_processes=True)
+
+    handler = signal.getsignal(signal.SIGTERM)
+
+    def restore_handler() -> None:
+        """Ray's core takes over SIGTERM, and would end the process without any clean-up."""
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+    keeper = threading.Thread(target=keep, name="ray", daemon=True)
+    keeper.start()
+    try:
+        started.result()
+        restore_handler()
+        yield
+    finally:
+        ended.set()
+        while is_ours and keeper.is_alive():  # Its processes need their quiet HOME until the last has ended.
+            with suppress(KeyboardInterrupt):
+                keeper.join()
+        keeper.join(_CONNECT_SECONDS)
+        restore_handler()
+
+
+@contextmanager
+def local_ray(cpus: int | None) -> Iterator[None]:
+    """A Ray of this run's own. It ends with the run, and its folder of logs and sockets is removed."""
+    if "ray" in sys.modules and _binds_outward():
+        fix = "Set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing ray, or start Ray yourself and give auto"
+        raise InputError("Ray was imported with settings that would open it to the network", fix)
+    parent = "/tmp" if len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.name == "posix" else None
+    with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as scratch:
+        settings = {**LOOPBACK, **_KEEP_SIGNALS, **make_quiet_home(Path(scratch)), **_token(Path(scratch))}
+        with _environment(settings):
+            import ray
+        if ray.is_initialized():
+            raise InputError("this process is already connected to Ray", "Give auto instead of local")
+
+        def start() -> None:
+            with _environment(settings):
+                ray.init(
+                    "local", include_dashboard=False, num_cpus=cpus or cores(), num_gpus=0, _temp_dir=scratch, **_SILENT
+                )
+
+        with _session(start, is_ours=True):
+            yield
 
 
 @contextmanager
 def existing_ray(address: str) -> Iterator[None]:
     """Connect, unless this process is connected already. This never starts a Ray."""
-    with _environment(QUIET):
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    address = (os.environ.get("RAY_ADDRESS") or address) if address == "auto" else address
+    if address != "auto":
+        _knock(address)
+    with _environment({**QUIET, **_KEEP_SIGNALS}):
         import ray
 
-        if ray.is_initialized():
-            yield
-            return
-        if address == "local" or not (address == "auto" or ":" in address):
-            raise InputError(f"{address!r} is no Ray address", "Give --ray local, auto or HOST:PORT")
+    def connect() -> None:
         try:
-            ray.init(address=address, **_SILENT)
-        except (OSError, ValueError, ray.exceptions.RayError) as error:
-            ray.shutdown()
-            cause = f"cannot connect to Ray at {address} ({str(error).strip().splitlines()[0]})"
-            raise InputError(cause, "Check the address and the cluster's token, or give --ray local") from None
-        try:
-            yield
-        finally:
-            ray.shutdown()
+            with _environment({**QUIET, **_KEEP_SIGNALS}):
+                ray.init(address, **_SILENT)
+        except ray.exceptions.AuthenticationError:
+            fix = "Copy its token to ~/.ray/auth_token, or name the file in RAY_AUTH_TOKEN_PATH"
+            raise InputError(f"the Ray cluster at {address} wants a token that this process lacks", fix) from None
+        except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
+            raise _unreachable(address, error) from None
+
+    with _session(connect, is_ours=False):
+        yield
+
+
+def _knock(address: str) -> None:
+    """Ray itself would try a wrong address for minutes."""
+    try:
+        parts = urlsplit(f"//{address}")
+        host, port = parts.hostname, parts.port
+    except ValueError:
+        host = port = None
+    if not host or not port or "/" in address:
+        raise InputError(f"{address!r} is no Ray address", "Give --ray local, auto or the head's HOST:PORT")
+    try:
+        socket.create_connection((host, port), _CONNECT_SECONDS).close()
+    except OSError as error:
+        raise _unreachable(address, error) from None
+
+
+def _unreachable(address: str, error: Exception) -> InputError:
+    reason = str(error).strip().partition("\n")[0].partition(". ")[0]
+    return InputError(f"cannot connect to Ray at {address} ({reason})", "Check the address, or give --ray local")
 
 
 def _binds_outward() -> bool:

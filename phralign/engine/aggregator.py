@@ -3,6 +3,7 @@
 import threading
 
 from phralign.engine.counts import Counts, RunningSum
+from phralign.engine.runtime import LostError
 
 
 class Aggregator:
@@ -23,9 +24,10 @@ class Aggregator:
                 self._seen.add(batch)
                 self._sum.add(counts)
 
-    def drain(self) -> Counts:
+    def drain(self, step: str) -> Counts:
         """End the step and hand over its totals."""
         with self._lock:
-            total = self._sum.total()
-        self.open("")
-        return total
+            if step != self._step:
+                raise LostError(f"the totals of {step} are gone")
+            total, self._step, self._sum = self._sum.total(), "", RunningSum()
+            return total

@@ -4,45 +4,27 @@ A task resumes by running again from the top: it asks for the same steps in the 
 folder already holds returns at once.
 """
 
-import itertools
-import logging
-import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
-from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from typing import TypeVar
 
 from phralign.engine.crew import Crew
 from phralign.engine.folder import open_work_folder
 from phralign.engine.log import RunLog
-from phralign.engine.queue import Batch, place_of
+from phralign.engine.queue import place_of
 from phralign.engine.runtime import LostError, Runtime, open_runtime
 from phralign.engine.shard import Checkpoint, Maximize
+from phralign.engine.step import Step, StepRun, recover, size_of
 from phralign.engine.store import Piece, Store
-from phralign.engine.worker import Assignment, Context, Expectation, result_name
+from phralign.engine.worker import Context, Expectation, result_name
+from phralign.errors import RunError
 from phralign.options import Resources
-from phralign.progress import progress
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_POLL_SECONDS = 0.05
-_MAX_BATCH = 64
-
-logger = logging.getLogger("phralign")
-
-
-class _Step(NamedTuple):
-    name: str
-    work: Callable[[Any, Context], Any]
-    tables: Sequence[Checkpoint]
-    counts: bool
-    unit: str
-    total: int | None
-
-
-def _size_of(item: object) -> int:
-    return int(getattr(item, "size", 1))
+MAX_REPEATS = 10
 
 
 class Engine:
@@ -52,14 +34,13 @@ class Engine:
     result and go into progress and errors. Read one step's results to their end before beginning the next step.
     """
 
-    def __init__(self, runtime: Runtime, store: Store, resources: Resources) -> None:
+    def __init__(self, runtime: Runtime, store: Store, resources: Resources, log: RunLog) -> None:
         self.store, self.resources, self.shares_disk = store, resources, runtime.shares_disk
-        self.log = RunLog(store, runtime.export)
+        self.log = log
         self._runtime = runtime
         self._crew = Crew(runtime, store, resources)
         self._scope = ""
         self._uses: Counter[str] = Counter()
-        self._retries = 0
 
     def map(
         self,
@@ -70,11 +51,12 @@ class Engine:
         unit: str = "pairs",
     ) -> Iterator[Piece[Value]]:
         """Save `work` of each item in the work folder, and give the pieces in order, each as soon as it is there."""
-        step = self._step(name, work, items, tables, False, unit)
+        step = Step(self.unique(name), work, items, tables, unit, counts=False)
         saved = {f"{step.name}/{name}" for name in self.store.names(step.name)}
-        for batch, _ in self._run(step, self._batches(items), saved):
+        self._crew.patience.renew()
+        for batch in StepRun(step, self._runtime, self._crew, self.log, saved):
             for index, item in enumerate(batch.items, batch.first):
-                yield Piece(result_name(step.name, index), _size_of(item), place_of(item), getattr(item, "first", 0))
+                yield Piece(result_name(step.name, index), size_of(item), place_of(item), getattr(item, "first", 0))
 
     def count(
         self,
@@ -89,32 +71,24 @@ class Engine:
 
         `maximize` is given the rows of the first of `tables` as the previous ones.
         """
-        step = self._step(name, expect, items, tables, True, unit)
+        step = Step(self.unique(name), expect, items, tables, unit, counts=True)
         marker: Piece[Checkpoint] = Piece(f"{step.name}.done")
-        if self.store.read(marker.name) is not None:
-            return self.store.load(marker)
-        while True:
-            try:
-                log_likelihood = sum(part for _, part in self._run(step, self._batches(items), set()))
-                crew, previous = self._crew, tables[0] if tables else None
-                updates = [
-                    shard.submit("update", step.name, aggregator, maximize, previous)
-                    for shard, aggregator in zip(crew.shards, crew.aggregators, strict=True)
-                ]
-                pieces, counted = zip(*crew.gather(crew.shards, updates), strict=True)
-                checkpoint = Checkpoint(step.name, pieces, True, log_likelihood, sum(counted))
-                break
-            except LostError:
-                self._recover(step)
-        self.store.save(marker.name, checkpoint)
-        shares = [piece.size for piece in checkpoint.pieces]
-        self.log.write("checkpoint", log_likelihood=log_likelihood, table_size=checkpoint.entries, shard_sizes=shares)
+        if self.store.read(marker.name) is None:
+            self.store.remove(step.name)  # A broken-off run may have left the pieces of another number of shards.
+            made = self._count(step, maximize)
+            sizes = {"table_size": made.entries, "counted": made.counted, "shard_sizes": [p.size for p in made.pieces]}
+            self.log.write("checkpoint", log_likelihood=made.log_likelihood, **sizes)
+            self.store.save(marker.name, made)
+        checkpoint = self.store.load(marker)
+        self.log.note(table_size=checkpoint.entries)
+        if checkpoint.log_likelihood:  # A step that only counts has none.
+            self.log.note(log_likelihood=checkpoint.log_likelihood)
         return checkpoint
 
     def discard(self, checkpoint: Checkpoint) -> None:
         """Remove a table that no unfinished step will read."""
-        with suppress(LostError):
-            self._crew.call(self._crew.shards, "drop", checkpoint.name)
+        for shard in self._crew.shards:
+            shard.submit("drop", checkpoint.name)
         self.store.remove(checkpoint.name)
 
     def remember(self, name: str, make: Callable[[], Value]) -> Value:
@@ -141,90 +115,25 @@ class Engine:
         self._uses[name] += 1
         return name if self._uses[name] == 1 else f"{name}+{self._uses[name]}"
 
-    def _step(
-        self, name: str, work: Any, items: Iterable[Any], tables: Sequence[Checkpoint], counts: bool, unit: str
-    ) -> _Step:
-        total = sum(map(_size_of, items)) if isinstance(items, Sized) else None
-        return _Step(self.unique(name), work, tables, counts, unit, total)
-
-    def _batches(self, items: Iterable[Any]) -> Iterator[Batch]:
-        known = len(items) if isinstance(items, Sized) else 0
-        size = min(max(known // (32 * self._crew.room(known)), 1), _MAX_BATCH)
-        rest = iter(items)
-        for first in itertools.count(0, size):
-            if not (group := tuple(itertools.islice(rest, size))):
-                return
-            yield Batch(first, group)
-
-    def _run(self, step: _Step, batches: Iterator[Batch], saved: set[str]) -> Iterator[tuple[Batch, float]]:
-        """Give each batch with its log-likelihood, in order, once it is finished."""
-        crew, started, done = self._crew, time.monotonic(), 0
-        capacity = 4 * crew.room(1) + 8 if step.total is None else 1 << 16  # Streamed items may be large.
-        unreported: dict[int, Batch] = {}
-        finished: dict[int, float] = {}
-        fresh: list[Batch] = []
-        assignment, exhausted, retries = None, False, 0
-        self.log.write("step", step=step.name, unit=step.unit, done=0, total=step.total)
-        crew.note_progress()
-        with progress(step.name.rpartition(".")[2], step.total, step.unit) as bar:
-            while unreported or not exhausted:
-                while not exhausted and len(unreported) < capacity and not (fresh and step.total is None):
-                    if (batch := next(batches, None)) is None:
-                        exhausted = True
-                        break
-                    crew.note_progress()  # Time spent waiting for input is no outage.
-                    unreported[batch.first] = batch
-                    if all(result_name(step.name, batch.first + k) in saved for k in range(len(batch.items))):
-                        finished[batch.first] = 0.0
-                    else:
-                        fresh.append(batch)
-                try:
-                    if len(finished) < len(unreported):
-                        assignment = assignment or self._open(step, capacity)
-                        [news] = crew.call([crew.queue], "poll", fresh)
-                        if news.failure:
-                            raise news.failure
-                        fresh = []
-                        finished.update(news.finished)
-                        self._retries, retries = self._retries + news.retries - retries, news.retries
-                        if news.finished:
-                            crew.note_progress()
-                        crew.check_patience()
-                        crew.dispatch(step.name, assignment, news, len(unreported) - len(finished))
-                except LostError:
-                    if step.counts:
-                        raise  # What was summed so far is gone, so the whole step is repeated.
-                    self._recover(step)
-                    assignment, retries = None, 0
-                    fresh = [batch for batch in unreported.values() if batch.first not in finished]
-                    continue
-                while unreported and (first := next(iter(unreported))) in finished:
-                    batch = unreported.pop(first)
-                    size = sum(map(_size_of, batch.items))
-                    done += size
-                    bar.advance(size)
-                    yield batch, finished.pop(first)
-                    crew.note_progress()  # Nor is time spent waiting for the output to be read.
-                rate = round(done / max(time.monotonic() - started, 1e-6), 1)
-                self.log.write("progress", done=done, per_second=rate, workers=crew.size, retries=self._retries)
-                if unreported and (exhausted or len(unreported) >= capacity):
-                    crew.pause(_POLL_SECONDS)
-        self.log.write("finished", seconds=round(time.monotonic() - started, 3))
-
-    def _open(self, step: _Step, capacity: int) -> Any:
-        crew = self._crew
-        aggregators = crew.aggregators if step.counts else ()
-        crew.call([crew.queue], "open", step.name, capacity)
-        crew.call(aggregators, "open", step.name)
-        tables = tuple(tuple(crew.call(crew.shards, "publish", table)) for table in step.tables)
-        return self._runtime.share(Assignment(step.name, step.work, self.store, crew.queue, tables, aggregators))
-
-    def _recover(self, step: _Step) -> None:
-        self._crew.check_patience()
-        logger.warning("lost the queue, an aggregator or a shard in step %s; rebuilding from the checkpoint", step.name)
-        self._retries += 1
-        self.log.write("recovery", retries=self._retries)
-        self._crew.rebuild()
+    def _count(self, step: Step, maximize: Maximize) -> Checkpoint:
+        crew, previous, repeats = self._crew, step.tables[0] if step.tables else None, 0
+        crew.patience.renew()
+        crew.follow_cluster()
+        while repeats < MAX_REPEATS:
+            run = StepRun(step, self._runtime, crew, self.log, set())
+            try:
+                log_likelihood = sum((part for batch in run for part in batch.outcome.log_likelihoods), 0.0)
+                updates = [
+                    shard.submit("update", step.name, aggregator, maximize, previous)
+                    for shard, aggregator in zip(crew.shards, crew.aggregators, strict=True)
+                ]
+                pieces, counted = zip(*crew.gather(updates), strict=True)
+                return Checkpoint(step.name, pieces, True, log_likelihood, sum(counted))
+            except LostError:
+                repeats += run.worked > 0  # An attempt that got nowhere is part of an outage, which patience ends.
+                recover(step.name, crew, self.log)
+        cause = f"step {step.name} lost the queue, an aggregator or a shard {MAX_REPEATS} times"
+        raise RunError(cause, "They may be out of memory: run the same command again with more --shards or machines")
 
 
 @contextmanager
@@ -233,17 +142,15 @@ def open_engine(resources: Resources, identity: Callable[[], Mapping[str, object
 
     It is asked for only where a work folder must be matched with its run, since fingerprints take time.
     """
-    with (
-        open_work_folder(resources, identity() if resources.work_dir is not None else {}) as store,
-        open_runtime(resources, store) as runtime,
-    ):
-        engine = Engine(runtime, store, resources)
+    with open_work_folder(resources, identity() if resources.work_dir is not None else {}) as store:
+        log = RunLog(store)
+        log.write("started")
         try:
-            engine.log.write("started", workers=0, retries=0)
-            yield engine
-            engine.log.write("done")
+            with open_runtime(resources, store) as runtime, closing(Engine(runtime, store, resources, log)) as engine:
+                log.export = runtime.export
+                yield engine
+                log.write("done")
         except BaseException as error:
-            engine.log.write("stopped", reason=str(error) or type(error).__name__)
+            log.export = None
+            log.write("stopped", reason=str(error) or type(error).__name__)
             raise
-        finally:
-            engine.close()

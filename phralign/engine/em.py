@@ -48,8 +48,9 @@ def run_em(
     engine: Engine, iterations: Iterable[Iteration], start: Checkpoint | None = None, unit: str = "pairs"
 ) -> Checkpoint:
     """Run the iterations in turn, from `start` or an empty table. Of their checkpoints, only the newest is kept."""
-    table = start
-    for name, estimator, blocks in iterations:
+    table, planned = start, list(iterations)
+    for number, (name, estimator, blocks) in enumerate(planned, 1):
+        engine.log.note(iteration=number, iterations=len(planned))
         previous = table
         table = engine.count(name, _EStep(estimator), estimator.maximize, blocks, [previous] if previous else [], unit)
         if previous and previous is not start:

@@ -18,13 +18,15 @@ from typing import Any
 from phralign import __version__
 from phralign.engine.store import UNFINISHED, Piece, Store, write_error
 from phralign.errors import InputError, PhralignError
-from phralign.formats.files import is_url
+from phralign.formats.locations import PARTIAL, is_url, shown
 from phralign.options import Resources
 
 FORMAT_VERSION = 1
 MANIFEST: Piece[dict[str, Any]] = Piece("run.msgpack")
 _LOCK = "lock"
 _HEARTBEAT_SECONDS = 2.0
+FIRST_CONTACT_SECONDS = 5.0
+"""A folder that has never answered is more likely misnamed than out, so it is not waited for with patience."""
 
 logger = logging.getLogger("phralign")
 
@@ -48,11 +50,11 @@ def open_work_folder(resources: Resources, identity: Mapping[str, object]) -> It
     root = os.fspath(resources.work_dir)
     store = Store(root if is_url(root) else os.path.abspath(root), resources.patience, durable=True)
     try:
-        present = store.names()
+        found = Store(store.root, min(store.patience, FIRST_CONTACT_SECONDS)).names()
     except OSError as error:
         raise write_error(error, root) from None
-    if present - {_LOCK} and MANIFEST.name not in present:
-        raise InputError("this folder holds other files, and no run of phralign", "Give a new --work-dir", root)
+    if MANIFEST.name not in found and any(name != _LOCK and PARTIAL not in name for name in found):
+        raise InputError("this folder holds other files, and no run of phralign", "Give a new --work-dir", shown(root))
     with _remote_lock(store) if is_url(root) else _local_lock(store):
         _claim(store, json.loads(json.dumps(identity, default=repr)))
         yield store
@@ -64,21 +66,23 @@ def _claim(store: Store, identity: dict[str, object]) -> None:
         store.save(MANIFEST.name, manifest)
         return
     manifest = store.load(MANIFEST)
-    if manifest["format"] != FORMAT_VERSION:
-        raise InputError(f"this work folder is from phralign {manifest['library']}", "Upgrade phralign", store.root)
+    if (manifest["format"], manifest["library"]) != (FORMAT_VERSION, __version__):
+        cause = f"this work folder is from phralign {manifest['library']}, and this is {__version__}"
+        raise InputError(cause, "Finish the run with that version, or give a new --work-dir", shown(store.root))
     before = json.loads(str(manifest["run"]))
     changed = [name for name in {**before, **identity} if before.get(name) != identity.get(name)]
     if changed:
         cause = f"this work folder belongs to a run with another {', '.join(changed)}"
-        raise InputError(cause, "Repeat that run's input and settings, or give a new --work-dir", store.root)
+        raise InputError(cause, "Repeat that run's input and settings, or give a new --work-dir", shown(store.root))
     if manifest["cpu"] != cpu_type():
         message = "the run began on CPU type %s and resumes on %s, so its output may differ from an unbroken run's"
         logger.warning(message, manifest["cpu"], cpu_type())
-    logger.info("resuming from %s", store.root)
+    logger.info("resuming from %s", shown(store.root))
 
 
 def _in_use(store: Store) -> InputError:
-    return InputError("another run is using this work folder", "Wait for it, or give a new --work-dir", store.root)
+    fix = "Wait for it, or give a new --work-dir"
+    return InputError("another run is using this work folder", fix, shown(store.root))
 
 
 @contextmanager

@@ -122,7 +122,7 @@ def _read(engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, bloc
         results = engine.map("read files", reader, parts, unit="files")
     else:
         results = engine.map("read", reader, (chunk for part in parts for chunk in reader.chunks(part)))
-    receipts = [receipt for result in results for receipt in engine.store.load(result)]
+    receipts = [receipt for found in engine.store.load_all(results) for receipt in found]
     if not receipts:
         raise InputError("there is no sentence pair here", "Give lines of 'source ||| target'", corpus_name(corpus))
     return receipts

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import Any
 
 from phralign.engine.store import Store
 from phralign.errors import PhralignError
@@ -13,24 +14,42 @@ LOG = "log.jsonl"
 _INTERVAL_SECONDS = 2.0
 
 
+def read_log(store: Store) -> list[dict[str, Any]]:
+    """The log's records, less any line that a crash has cut short."""
+    records = []
+    for line in (store.read(LOG) or b"").splitlines():
+        with suppress(ValueError, RecursionError):
+            records.append(json.loads(line))
+    return [record for record in records if isinstance(record, dict) and "event" in record]
+
+
 class RunLog:
-    def __init__(self, store: Store, export: Callable[[Mapping[str, object]], None]) -> None:
-        self._store, self._export = Store(store.root, patience=0), export
+    def __init__(self, store: Store) -> None:
+        self.export: Callable[[Mapping[str, object]], None] | None = None
+        """Is given each record too."""
+        self._store = Store(store.root, patience=0)
         earlier = store.read(LOG) or b""
         self._lasting = earlier[: earlier.rfind(b"\n") + 1]
         self._written_at = 0.0
-        self._figures: dict[str, object] = {}
+        self._figures: dict[str, Any] = {"workers": 0, "retries": 0}
         if earlier != self._lasting:
             store.write(LOG, self._lasting)
 
-    def write(self, event: str, **figures: object) -> None:
-        """Figures that are not given keep their last value. `progress` events are thinned to one in two seconds."""
+    def note(self, **figures: object) -> None:
+        """Set figures that every later record carries."""
         self._figures.update(figures)
+
+    def retried(self, times: int) -> None:
+        self._figures["retries"] += times
+
+    def write(self, event: str, **details: object) -> None:
+        """`progress` events are thinned to one in two seconds."""
         if event == "progress" and time.time() - self._written_at < _INTERVAL_SECONDS:
             return
         self._written_at = time.time()
-        record = {"time": round(self._written_at, 3), "event": event, **self._figures}
-        self._export(record)
+        record = {"time": round(self._written_at, 3), "event": event, **self._figures, **details}
+        if self.export:
+            self.export(record)
         line = json.dumps(record).encode() + b"\n"
         with suppress(OSError, PhralignError):  # A log that cannot be written must not end a run that otherwise can.
             if is_url(self._store.root):  # Objects cannot grow, so only the newest progress line is kept.

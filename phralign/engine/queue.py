@@ -3,8 +3,9 @@
 import threading
 import time
 from collections import Counter, deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from phralign.engine.runtime import Shared
 from phralign.errors import PhralignError, RunError
 
 MAX_ATTEMPTS = 5
@@ -18,12 +19,24 @@ class Batch(NamedTuple):
     """What one lease covers: consecutive items of a step. A large run leases many at once, to spare the queue."""
 
     first: int
-    items: tuple[Any, ...]
+    items: Shared
+    """The queue never looks inside, so it needs none of the code that the items' types come from."""
+    place: str = ""
+
+
+class Outcome(NamedTuple):
+    """What a worker says of a batch that it has finished."""
+
+    log_likelihoods: tuple[float, ...] = ()
+    """One for each item, so that their sum does not depend on how items were batched."""
+    seconds: float = 0.0
+    entries: int = 0
+    """How many counts it sent to the aggregators."""
 
 
 class News(NamedTuple):
-    finished: dict[int, float]
-    """The log-likelihood of each batch that was finished since the last poll, by its first item."""
+    finished: dict[int, Outcome]
+    """The batches that were finished since the last poll, by their first items."""
     waiting: int
     retries: int
     overdue: set[int]
@@ -46,14 +59,16 @@ class Queue:
             self._open: dict[int, Batch] = {}
             self._waiting: deque[int] = deque()
             self._leases: dict[int, tuple[int, float]] = {}  # By worker: the batch, and when it is due.
-            self._finished: dict[int, float] = {}
+            self._finished: dict[int, Outcome] = {}
             self._failures: Counter[int] = Counter()
             self._expiries: Counter[int] = Counter()
+            self._offered_again: set[int] = set()  # Those of the waiting batches that have been leased before.
+            self._retries = 0
             self._overdue: set[int] = set()
             self._failure: PhralignError | None = None
 
     def poll(self, batches: list[Batch]) -> News:
-        """Add batches, and tell the driver what has happened."""
+        """Add batches, and tell the driver what has happened since it last asked."""
         with self._lock:
             if len(self._open) + len(batches) > self._capacity:
                 raise OverflowError(f"the queue holds at most {self._capacity} batches")
@@ -66,43 +81,48 @@ class Queue:
                     self._overdue.add(worker)
                     self._expiries[first] += 1
                     self._offer_again(first)
-            finished, self._finished = self._finished, {}
-            retries = self._failures.total() + self._expiries.total()
-            return News(finished, len(self._waiting), retries, set(self._overdue), self._failure)
+            news = News(self._finished, len(self._waiting), self._retries, set(self._overdue), self._failure)
+            self._finished, self._retries = {}, 0
+            return news
 
-    def take(self, step: str, worker: int, log_likelihood: float = 0.0) -> Batch | None:
-        """Finish the worker's lease, if it has one, and lease it the next batch, if one is waiting."""
+    def take(self, step: str, worker: int, outcome: Outcome | None = None) -> Batch | None:
+        """End the worker's lease, as finished if there is an outcome, and lease it the next batch that waits."""
         with self._lock:
             if step != self._step:
                 return None
-            done = self._end_lease(worker)
-            if done is not None:
-                del self._open[done]
-                self._finished[done] = log_likelihood
-                if self._expiries[done] and done in self._waiting:
-                    self._waiting.remove(done)
-            while self._waiting and not self._failure:
-                first = self._waiting.popleft()
-                if first in self._open:
-                    # A batch may be slow by nature, so each lease of it lasts twice as long as the one before.
-                    self._leases[worker] = first, time.monotonic() + self._lease_seconds * 2 ** self._expiries[first]
-                    return self._open[first]
-            return None
+            held = self._end_lease(worker)
+            if held is not None and outcome is None:
+                self._offer_again(held)
+            elif held is not None and outcome is not None:
+                del self._open[held]
+                self._finished[held] = outcome
+                if held in self._offered_again:
+                    self._offered_again.remove(held)
+                    self._waiting.remove(held)
+            if not self._waiting or self._failure:
+                return None
+            first = self._waiting.popleft()
+            self._offered_again.discard(first)
+            # A batch may be slow by nature, so each lease of it lasts twice as long as the one before.
+            self._leases[worker] = first, time.monotonic() + self._lease_seconds * 2 ** self._expiries[first]
+            return self._open[first]
 
-    def fail(self, step: str, worker: int, reason: str | PhralignError, place: str = "") -> None:
-        """End the worker's lease unfinished. An error with a known cause stops the step; any other is tried again."""
+    def fail(self, step: str, worker: int, reason: str | PhralignError | None, place: str = "") -> None:
+        """End the worker's lease unfinished. An error with a known cause stops the step; any other is tried again.
+
+        Without a reason, the batch is not to blame, and the attempt does not count against it.
+        """
         with self._lock:
             first = self._end_lease(worker) if step == self._step else None
             if first is None or self._failure:
                 return
-            self._failures[first] += 1
+            self._failures[first] += reason is not None
             if isinstance(reason, PhralignError):
                 self._failure = reason
             elif self._failures[first] >= MAX_ATTEMPTS:
-                places = [place_of(item) for item in self._open[first].items]
                 cause = f"step {step} failed {MAX_ATTEMPTS} times on this block: {reason}"
                 fix = "Check those lines and the workers' memory, then run the same command again"
-                self._failure = RunError(cause, fix, place or " to ".join(dict.fromkeys([places[0], places[-1]])))
+                self._failure = RunError(cause, fix, place or self._open[first].place)
             else:
                 self._offer_again(first)
 
@@ -113,5 +133,8 @@ class Queue:
         return first if first in self._open else None
 
     def _offer_again(self, first: int) -> None:
-        if first in self._open and first not in self._waiting:
-            self._waiting.append(first)
+        """At the front, because results are given in order and later ones wait for this one."""
+        if first in self._open and first not in self._offered_again:
+            self._offered_again.add(first)
+            self._waiting.appendleft(first)
+            self._retries += 1

@@ -5,10 +5,11 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
-from phralign.engine.store import Store
-from phralign.options import Resources
+if TYPE_CHECKING:  # The queue's process imports this module, and has no use for numpy.
+    from phralign.engine.store import Store
+    from phralign.options import Resources
 
 Role = Literal["queue", "worker", "aggregator", "shard"]
 
@@ -39,10 +40,19 @@ class Runtime(Protocol):
     share: Callable[[Any], Shared]
     """Publishes a value. It may be handed to a part and called there."""
 
+    def seal(self, value: Any) -> Shared:
+        """Wrap a value for one reader, so that the parts which pass it on need not understand it."""
+
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle: ...
 
-    def workers_for(self, backlog: int) -> int:
-        """How many workers there is room for now. A cluster is also asked to grow to serve `backlog` leases."""
+    def admit(self, worker: Handle) -> Future[Any]:
+        """Done once the worker has started. It fails with `LostError` if its machine cannot serve the run."""
+
+    def survey(self) -> None:
+        """Find out anew which machines answer, before keepers are placed on them."""
+
+    def workers_for(self, needed: int) -> int:
+        """How many workers to have: one per core, or more than that where a cluster may grow to what is `needed`."""
 
     def default_shards(self) -> int: ...
 
@@ -57,6 +67,16 @@ class _Here(NamedTuple):
         return self.value
 
 
+def _done(value: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(value)
+    return future
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class _Local:
     """A part in this process. Without a thread of its own, it runs on its caller's."""
 
@@ -66,9 +86,7 @@ class _Local:
     def submit(self, method: str, *arguments: object) -> Future[Any]:
         if self._thread:
             return self._thread.submit(getattr(self._part, method), *arguments)
-        future: Future[Any] = Future()
-        future.set_result(getattr(self._part, method)(*arguments))
-        return future
+        return _done(getattr(self._part, method)(*arguments))
 
     def stop(self) -> None:
         if self._thread:
@@ -84,11 +102,20 @@ class ThreadRuntime:
     def __init__(self) -> None:
         self.share: Callable[[Any], Shared] = _Here
 
+    def seal(self, value: Any) -> Shared:
+        return _Here(value)
+
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
         return _Local(part(*arguments), ThreadPoolExecutor(1, role) if role in ("worker", "shard") else None)
 
-    def workers_for(self, backlog: int) -> int:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    def admit(self, worker: Handle) -> Future[Any]:
+        return _done(None)
+
+    def survey(self) -> None:
+        """There is one machine, and it answers."""
+
+    def workers_for(self, needed: int) -> int:
+        return cores()
 
     def default_shards(self) -> int:
         return 1
@@ -98,7 +125,7 @@ class ThreadRuntime:
 
 
 @contextmanager
-def open_runtime(resources: Resources, store: Store) -> Iterator[Runtime]:
+def open_runtime(resources: "Resources", store: "Store") -> Iterator[Runtime]:
     if resources.ray is None:
         yield ThreadRuntime()
     else:

@@ -50,12 +50,11 @@ class Shard:
     ) -> tuple[Piece[Rows], int]:
         """Make this shard's rows of the table `name`. Returns their checkpoint, and the size of the totals."""
         before = self.publish(previous).get() if previous else Rows.empty()
-        totals: Counts = aggregator.submit("drain").result()
+        totals: Counts = aggregator.submit("drain", name).result()
         rows = maximize(totals, before)
         self._published[name] = self._share(rows)
-        return self._store.save(f"{name}/shard-{self._index}-of-{self._shards}", rows, len(rows.values)), len(
-            totals.keys
-        )
+        piece = self._store.save(f"{name}/shard-{self._index}-of-{self._shards}", rows, len(rows.values))
+        return piece, len(totals.keys)
 
     def drop(self, name: str) -> None:
         self._published.pop(name, None)

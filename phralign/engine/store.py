@@ -3,21 +3,25 @@
 import errno
 import os
 import shutil
+import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from phralign.errors import InputError, RunError
-from phralign.formats.files import is_url
-from phralign.formats.packed import DamagedError, pack, storable, unpack
+from phralign.formats.locations import is_url, shown
+from phralign.formats.packed import DamagedError, UnknownClassError, pack, storable, unpack
 
 Value = TypeVar("Value")
 
 UNFINISHED = ".unfinished"
+_READ_AHEAD = 8
 
 
 @storable
@@ -41,6 +45,18 @@ class Store:
     """Seconds for which a remote store that does not answer is tried again."""
     durable: bool = False
     """Whether a local file must reach the disk before it counts as written."""
+    _closed: threading.Event = field(default_factory=threading.Event, init=False, repr=False, compare=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Store, (self.root, self.patience, self.durable)
+
+    def close(self) -> None:
+        """Make every thread that uses this object give up at its next read or write."""
+        self._closed.set()
+
+    def check_open(self) -> None:
+        if self._closed.is_set():
+            raise RunError("the run was stopped", "Run the same command again")
 
     def save(self, name: str, value: Value, size: int = 1, place: str = "") -> Piece[Value]:
         self.write(name, pack(value))
@@ -54,12 +70,35 @@ class Store:
             return cast(Value, unpack(data))
         except DamagedError as error:
             fix = "Restore the file, or delete the work folder to start afresh"
-            raise InputError(f"this checkpoint file is damaged: {error}", fix, self.path(piece.name)) from None
+            raise InputError(f"this checkpoint file is damaged: {error}", fix, shown(self.path(piece.name))) from None
+        except UnknownClassError as error:
+            cause = f"this checkpoint file holds a {error}, which this process does not know"
+            fix = "Import its module where the step's work is defined, and install the same packages on every node"
+            raise RunError(cause, fix, shown(self.path(piece.name))) from None
+
+    def load_all(self, pieces: Iterable[Piece[Value]]) -> Iterator[Value]:
+        """The values in order. From a URL several are fetched at once, as each waits mostly for its round trip."""
+        if not is_url(self.root):
+            yield from map(self.load, pieces)
+            return
+        readers_view = Store(self.root, self.patience)
+        with ThreadPoolExecutor(_READ_AHEAD) as readers:
+            try:
+                ahead: deque[Future[Value]] = deque()
+                for piece in pieces:
+                    ahead.append(readers.submit(readers_view.load, piece))
+                    while ahead and (len(ahead) == _READ_AHEAD or ahead[0].done()):
+                        yield ahead.popleft().result()
+                while ahead:
+                    yield ahead.popleft().result()
+            finally:
+                readers_view.close()
 
     def path(self, name: str) -> str:
         return f"{self.root.rstrip('/')}/{name}"
 
     def read(self, name: str) -> bytes | None:
+        self.check_open()
         try:
             if is_url(self.root):
                 return cast(bytes, self._remote(name, lambda system, path: system.cat_file(path)))
@@ -68,8 +107,12 @@ class Store:
             return None
 
     def write(self, name: str, data: bytes) -> None:
+        self.check_open()
         if is_url(self.root):
-            self._remote(name, lambda system, path: _upload(system, path, data))
+            try:
+                self._remote(name, lambda system, path: _upload(system, path, data))
+            except FileNotFoundError as error:  # There is no such bucket.
+                raise write_error(error, self.root) from None
             return
         path = Path(self.path(name))
         temporary = path.with_name(f"{uuid.uuid4().hex}{UNFINISHED}")
@@ -115,7 +158,7 @@ class Store:
             system, path = fsspec.core.url_to_fs(self.path(name))
         except (ImportError, ValueError) as error:
             fix = "Check the URL, and install its fsspec package; for s3:// that is the extra named s3"
-            raise InputError(f"cannot open this URL ({error})", fix, self.root) from None
+            raise InputError(f"cannot open this URL ({error})", fix, shown(self.root)) from None
         deadline, pause = time.monotonic() + self.patience, 0.2
         while True:
             try:
@@ -128,8 +171,10 @@ class Store:
                     raise write_error(error, self.root) from None
                 if time.monotonic() > deadline:
                     cause = f"the work folder did not answer for {self.patience:g} s ({error})"
-                    raise RunError(cause, "Run the same command again when it is back", self.root) from None
-                time.sleep(pause)
+                    fix = "Check its address and your credentials, then run the same command again"
+                    raise RunError(cause, fix, shown(self.root)) from None
+                self._closed.wait(pause)
+                self.check_open()
                 pause = min(2 * pause, 10)
 
 
@@ -137,7 +182,8 @@ _FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def _upload(system: Any, path: str, data: bytes) -> None:
-    if {"s3", "gs", "abfs"} & set(system.protocol):  # An object store's upload is atomic as it is.
+    protocols = [system.protocol] if isinstance(system.protocol, str) else system.protocol
+    if {"s3", "gs", "abfs"} & set(protocols):  # An object store's upload is atomic as it is.
         system.pipe_file(path, data)
         return
     folder = path.rpartition("/")[0]
@@ -150,6 +196,6 @@ def _upload(system: Any, path: str, data: bytes) -> None:
 def write_error(error: Exception, root: str) -> InputError | RunError:
     if getattr(error, "errno", None) in _FULL:
         fix = "Free some space and run the same command again, or give --work-dir on a larger disk"
-        return RunError("the work folder's disk is full", fix, root)
+        return RunError("the work folder's disk is full", fix, shown(root))
     reason = getattr(error, "strerror", None) or error
-    return InputError(f"cannot use the work folder ({reason})", "Give a --work-dir that you may write to", root)
+    return InputError(f"cannot use the work folder ({reason})", "Give a --work-dir that you may write to", shown(root))

@@ -1,12 +1,12 @@
 """The worker: pulls batches from the queue until none is waiting. Nothing that it holds outlives a step."""
 
 import logging
-import threading
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
 from phralign.engine.counts import Counts, RunningSum
-from phralign.engine.queue import Batch, place_of
+from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import Handle, LostError, Shared
 from phralign.engine.store import Piece, Store
 from phralign.engine.table import Table
@@ -56,8 +56,8 @@ def result_name(step: str, index: int) -> str:
 
 
 class Worker:
-    def __init__(self, number: int, cancelled: threading.Event | None) -> None:
-        self._number, self._cancelled = number, cancelled
+    def __init__(self, number: int) -> None:
+        self._number = number
         self._current: tuple[str, Context] | None = None
 
     def run(self, shared: Shared) -> bool:
@@ -68,28 +68,28 @@ class Worker:
                 self._current = None  # Let go of the last step's tables before mapping the next.
                 tables = tuple(Table(tuple(shard.get() for shard in table)) for table in job.tables)
                 self._current = job.step, Context(job.store, tables)
-            log_likelihood = 0.0
-            while batch := job.queue.submit("take", job.step, self._number, log_likelihood).result():
-                log_likelihood = self._attempt(job, batch, self._current[1])
+            outcome = None
+            while batch := job.queue.submit("take", job.step, self._number, outcome).result():
+                outcome = self._attempt(job, batch, self._current[1])
         except LostError:
             self._current = None
             return False
         return True
 
-    def _attempt(self, job: Assignment, batch: Batch, context: Context) -> float:
-        counts, log_likelihood, item = RunningSum(), 0.0, None
+    def _attempt(self, job: Assignment, batch: Batch, context: Context) -> Outcome | None:
+        counts, log_likelihoods, item, started = RunningSum(), [], None, time.monotonic()
         try:
-            for index, item in enumerate(batch.items, batch.first):
-                if self._cancelled and self._cancelled.is_set():
-                    raise LostError
+            for index, item in enumerate(batch.items.get(), batch.first):
+                job.store.check_open()
                 result = job.work(item, context)
                 if job.aggregators:
                     counts.add(result.counts)
-                    log_likelihood += result.log_likelihood
+                    log_likelihoods.append(float(result.log_likelihood))
                 else:
                     job.store.save(result_name(job.step, index), result)
+            total = counts.total()
             if job.aggregators:
-                parts = zip(job.aggregators, counts.total().split(len(job.aggregators)), strict=True)
+                parts = zip(job.aggregators, total.split(len(job.aggregators)), strict=True)
                 for sent in [aggregator.submit("add", job.step, batch.first, part) for aggregator, part in parts]:
                     sent.result()
         except LostError:
@@ -98,4 +98,5 @@ class Worker:
             logger.debug("step %s failed", job.step, exc_info=True)
             reason = error if isinstance(error, PhralignError) else f"{type(error).__name__}: {error}"
             job.queue.submit("fail", job.step, self._number, reason, place_of(item)).result()
-        return log_likelihood
+            return None
+        return Outcome(tuple(log_likelihoods), time.monotonic() - started, len(total.keys))

@@ -5,7 +5,10 @@ Lists come back as tuples, and arrays come back read-only.
 """
 
 import dataclasses
+import importlib
+import re
 import zlib
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import msgpack
@@ -15,17 +18,36 @@ Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
 _TAG = "\0type"
+_OUR_MODULE = re.compile(r"phralign(\.[a-z][a-z0-9_]*)+")
 
 
 class DamagedError(ValueError):
     """The bytes are not those that `pack` gave."""
 
 
+class UnknownClassError(LookupError):
+    """The bytes are whole, but name a class that is not storable in this process."""
+
+
 def storable(cls: Class) -> Class:
-    """Let a named tuple or dataclass be packed. Its name and fields become part of the work folder's format."""
-    if _CLASSES.setdefault(cls.__name__, cls) is not cls:
-        raise TypeError(f"two storable classes are named {cls.__name__}")
+    """Let a named tuple or dataclass be packed. Its module, name and fields become part of the work folder's format."""
+    _CLASSES[_full_name(cls)] = cls
     return cls
+
+
+def _full_name(cls: type) -> str:
+    return f"{cls.__module__}:{cls.__qualname__}"
+
+
+def _class_named(name: str) -> type:
+    """A fresh worker may not have imported the class yet. A file can make it import this package's modules only."""
+    module = name.partition(":")[0]
+    if name not in _CLASSES and _OUR_MODULE.fullmatch(module):
+        with suppress(ImportError):
+            importlib.import_module(module)
+    if name not in _CLASSES:
+        raise UnknownClassError(name)
+    return _CLASSES[name]
 
 
 def pack(value: object) -> bytes:
@@ -51,9 +73,9 @@ def _encode(value: Any) -> object:
         return value.item()
     if type(value) is tuple:
         return list(value)
-    if _CLASSES.get(type(value).__name__) is type(value):
+    if _CLASSES.get(_full_name(type(value))) is type(value):
         names = value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
-        return {_TAG: type(value).__name__, **{name: getattr(value, name) for name in names}}
+        return {_TAG: _full_name(type(value)), **{name: getattr(value, name) for name in names}}
     raise TypeError(f"{type(value).__name__} is not storable")
 
 
@@ -61,4 +83,4 @@ def _decode(fields: dict[Any, Any]) -> object:
     name = fields.pop(_TAG, None)
     if name == "array":
         return np.frombuffer(fields["data"], fields["dtype"]).reshape(fields["shape"])
-    return fields if name is None else _CLASSES[name](**fields)
+    return fields if name is None else _class_named(str(name))(**fields)

@@ -1,0 +1,141 @@
+"""Kills a part of a Ray run at a random moment, many times over, and compares each output with an undisturbed run's.
+
+It needs Linux and root: the cluster is two hosts in network namespaces, which share the work folder.
+"""
+
+import argparse
+import itertools
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from benchmarks.hosts import RAY_ADDRESS, Host, network, until
+from benchmarks.markdown import machine, section
+from benchmarks.measure import PHRALIGN
+from phralign.engine.log import read_log
+from phralign.engine.store import Store
+
+VICTIMS = ("worker", "shard", "aggregator", "queue", "node", "driver")
+COMMANDS = ("align", "train", "table")
+SAMPLE = Path(__file__).parents[1] / "jobs" / "sample" / "town.en-fr.txt"
+FILES = 12
+"""The corpus is cut into this many files, each a block of its own."""
+
+
+class Trial(NamedTuple):
+    victim: str
+    command: str
+    step: str
+    """Where the run was when it was hit."""
+    retries: int
+    same: bool
+
+
+def cut(corpus: Path, pairs: int, folder: Path) -> str:
+    """Write the corpus's first pairs as several files, and give their pattern."""
+    with corpus.open("rb") as file:
+        lines = list(itertools.islice(file, pairs))
+    folder.mkdir()
+    for k in range(FILES):
+        (folder / f"{k:02d}.txt").write_bytes(b"".join(lines[len(lines) * k // FILES : len(lines) * (k + 1) // FILES]))
+    return f"{folder}/*.txt"
+
+
+def contents(output: Path) -> dict[str, bytes]:
+    return {file.name: file.read_bytes() for file in output.iterdir()} if output.is_dir() else {"": output.read_bytes()}
+
+
+class Arena:
+    def __init__(self, hosts: list[Host], corpus: str, scratch: Path) -> None:
+        self.hosts, self.corpus, self.scratch = hosts, corpus, scratch
+        self._undisturbed: dict[str, tuple[dict[str, bytes], list[str]]] = {}
+
+    def undisturbed(self, command: str) -> tuple[dict[str, bytes], list[str]]:
+        """The output of a run in one process, and the names of its steps."""
+        if command not in self._undisturbed:
+            output, work = self.scratch / command, self.scratch / f"{command}-work"
+            self.hosts[0].run(*PHRALIGN, command, self.corpus, "-o", output, "--work-dir", work)
+            steps = [record["step"] for record in read_log(Store(str(work), 0)) if record["event"] == "step"]
+            self._undisturbed[command] = contents(output), steps
+        return self._undisturbed[command]
+
+    def trial(self, victim: str, command: str, chance: random.Random) -> Trial | None:
+        """None if the run was over before the blow fell."""
+        expected, steps = self.undisturbed(command)
+        after_steps, delay = chance.randrange(len(steps)) + 1, chance.uniform(0, 0.2)
+        self.hosts[1].revive()
+        until(lambda: not any(self._processes(role) for role in VICTIMS[:4]))
+        folder = Path(tempfile.mkdtemp(dir=self.scratch))
+        store, output = Store(str(folder / "work"), 0), folder / "output"
+        line = [*PHRALIGN, command, self.corpus, "-o", str(output), "--work-dir", store.root, "--patience=300"]
+        shards = 2 if victim == "node" else chance.randint(1, 2)  # The second shard is on the second host.
+        with (folder / "messages").open("w+") as messages:
+            driver = self.hosts[0].popen(*line, f"--ray={RAY_ADDRESS}", f"--shards={shards}", stderr=messages)
+            until(
+                lambda: driver.poll() is not None or sum(r["event"] == "step" for r in read_log(store)) >= after_steps
+            )
+            time.sleep(delay)
+            until(lambda: driver.poll() is not None or self._kill(victim, driver, chance))
+            at = (read_log(store) or [{}])[-1]
+            if victim == "driver" and driver.wait(900):
+                runtime = chance.choice([[f"--ray={RAY_ADDRESS}"], []])
+                counts = [f"--shards={3 - shards}", f"--workers={chance.randint(1, 2)}"]
+                driver = self.hosts[0].popen(*line, *runtime, *counts, stderr=messages)
+            same = driver.wait(900) == 0 and contents(output) == expected
+            if not same:
+                messages.seek(0)
+                print(messages.read(), file=sys.stderr)
+        trial = Trial(victim, command, at.get("step", ""), read_log(store)[-1]["retries"], same)
+        shutil.rmtree(folder)
+        return None if same and at["event"] == "done" else trial
+
+    def _processes(self, role: str) -> list[psutil.Process]:
+        return [process for host in self.hosts for process in host.processes(f"ray::{role.title()}")]
+
+    def _kill(self, victim: str, driver: "subprocess.Popen[str]", chance: random.Random) -> bool:
+        if victim == "node":
+            self.hosts[1].crash()
+            return True
+        with suppress(psutil.Error):
+            if found := psutil.Process(driver.pid).children() if victim == "driver" else self._processes(victim):
+                found[int(chance.random() * len(found))].kill()
+                return True
+        return False
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path, nargs="?", default=SAMPLE, help="lines of 'source ||| target'")
+    parser.add_argument("--pairs", type=int, default=3000, help="how many of its first pairs to use")
+    parser.add_argument("--runs", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args(arguments)
+    trials: list[Trial] = []
+    with tempfile.TemporaryDirectory(prefix="chaos-") as scratch, network(2) as hosts:
+        for host in hosts:
+            host.start_ray(1)
+        arena = Arena(hosts, cut(options.corpus, options.pairs, Path(scratch, "corpus")), Path(scratch))
+        for run in range(options.runs):
+            victim, command = VICTIMS[run % len(VICTIMS)], COMMANDS[(run + run // len(VICTIMS)) % len(COMMANDS)]
+            tries = (arena.trial(victim, command, random.Random(f"{options.seed} {run} {k}")) for k in range(10))
+            trials.append(next(filter(None, tries)))
+            print(f"run {run + 1}: {trials[-1]}", file=sys.stderr, flush=True)
+    groups = {victim: [trial for trial in trials if trial.victim == victim] for victim in VICTIMS} | {"all": trials}
+    rows = [
+        [victim, len(group), sum(trial.retries > 0 for trial in group), sum(trial.same for trial in group)]
+        for victim, group in groups.items()
+    ]
+    section(f"Chaos, seed {options.seed}: {machine()}", ["killed", "runs", "with a retry", "same bytes"], rows)
+    return 0 if all(trial.same for trial in trials) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,214 @@
+"""Reading a collection, or document pairs, into blocks in the work folder."""
+
+import hashlib
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phralign.compiled import Longs
+from phralign.corpus.texts import MAX_DOCUMENT_TOKENS, Texts
+from phralign.corpus.tokenize import sentences_of
+from phralign.engine import ingest
+from phralign.engine.driver import Engine
+from phralign.engine.store import Piece
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.documents import Document, Member, members, read_documents
+from phralign.formats.files import is_url, shown, suffix
+from phralign.formats.packed import storable
+from phralign.options import Location
+
+_RECORD_BYTES = 200
+"""What a record or a file adds to a block's size besides its text."""
+
+logger = logging.getLogger("phralign")
+
+
+@storable
+class DocumentBlock(NamedTuple):
+    sides: tuple[Texts, ...]
+    """One for a collection, and two for document pairs. A document past the limit has no sentences here."""
+    days: Longs
+    originals: Piece[Sequence[Document]]
+    """The same documents as they were read, each with an id."""
+
+
+@dataclass(frozen=True)
+class Intake:
+    """How documents are read."""
+
+    encoding: str | None
+    tokenize: bool
+    skip_bad: bool = False
+    pairs: bool = False
+    unique_ids: bool = True
+
+
+@storable
+class _Delivery(NamedTuple):
+    piece: Piece[Sequence[Document]]
+    hashes: Longs
+    """Of each id, or 0."""
+    faults: Sequence[tuple[Any, ...]]
+    """The arguments of an `InputError` for each bad record."""
+    not_news: int
+
+
+class _Files(NamedTuple):
+    members: Sequence[Member]
+    name: str
+    place: str
+
+
+class _Run(NamedTuple):
+    entries: Sequence[Document | InputError | None]
+    name: str
+    size: int
+    place: str
+
+
+class _Cut(NamedTuple):
+    piece: Piece[Sequence[Document]]
+    repeats: frozenset[int]
+    name: str
+    first: int
+    size: int
+    place: str
+
+
+def ingest_documents(engine: Engine, location: Location, intake: Intake) -> list[Piece[DocumentBlock]]:
+    """The documents as blocks, in order. A bad record stops the run, or with `skip_bad` is named and left out."""
+    blocks, notes = engine.remember("documents", lambda: _ingest(engine, location, intake))
+    for level, note in notes:
+        logger.log(level, "%s", note)
+    if not blocks:
+        wanted = "document pair" if intake.pairs else "document"
+        raise InputError(f"there is no {wanted} here", "Check the path and the format", shown(location))
+    return list(blocks)
+
+
+def _ingest(
+    engine: Engine, location: Location, intake: Intake
+) -> tuple[list[Piece[DocumentBlock]], list[tuple[int, str]]]:
+    folder = engine.unique("texts")
+    groups = [_Files(run, f"{folder}/{k}", shown(run[0].location)) for k, run in enumerate(_groups(members(location)))]
+    if len(groups) > 1 and (engine.shares_disk or is_url(location)):
+        results = engine.map("read files", partial(_deliver, intake), groups, unit="files")
+    else:
+        runs = (run for files in groups for run in _runs(files, intake))
+        results = engine.map("read", partial(_deliver, intake), runs, unit="documents")
+    deliveries: list[_Delivery] = []
+    faults: list[InputError] = []
+    for delivery in (delivery for result in results for delivery in engine.store.load(result)):
+        deliveries.append(delivery)
+        faults += _tolerated([InputError(*fault) for fault in delivery.faults], intake)
+    cuts, first = [], 0
+    for delivery, repeats in zip(deliveries, _repeats(engine, deliveries, intake), strict=True):
+        faults += _tolerated(list(repeats.values()), intake)
+        if size := delivery.piece.size - len(repeats):
+            cuts.append(
+                _Cut(delivery.piece, frozenset(repeats), f"{folder}/{first}.block", first, size, delivery.piece.place)
+            )
+            first += size
+    notes = [(logging.WARNING, f"skipped {fault.file}, line {fault.line}: {fault.cause}") for fault in faults]
+    if not_news := sum(delivery.not_news for delivery in deliveries):
+        notes.append((logging.INFO, f'{shown(location)}: documents left out as not type="story": {not_news:,}'))
+    blocks = []
+    for block, too_long in map(engine.store.load, engine.map("split", partial(_split, intake), cuts, unit="documents")):
+        blocks.append(block)
+        notes += [(logging.WARNING, note) for note in too_long]
+    return blocks, notes
+
+
+def _tolerated(faults: list[InputError], intake: Intake) -> list[InputError]:
+    if faults and not intake.skip_bad:
+        raise faults[0]
+    return faults
+
+
+def _groups(files: Sequence[Member]) -> Iterator[list[Member]]:
+    """Small files are read together."""
+    group, held = [], 0
+    for member in files:
+        group.append(member)
+        size = ingest.BLOCK_BYTES >> (8 if suffix(member.location) == ".txt" else 0)
+        with suppress(OSError):
+            size = os.path.getsize(member.location)
+        if (held := held + size + _RECORD_BYTES) >= ingest.BLOCK_BYTES:
+            yield group
+            group, held = [], 0
+    if group:
+        yield group
+
+
+def _runs(files: _Files, intake: Intake) -> Iterator[_Run]:
+    entries: list[Document | InputError | None] = []
+    held = count = 0
+    for entry in (entry for file in files.members for entry in read_documents(file, intake.encoding, intake.pairs)):
+        entries.append(entry)
+        held += _RECORD_BYTES + (sum(map(len, entry.texts)) if isinstance(entry, Document) else 0)
+        is_fatal = isinstance(entry, InputError) and not intake.skip_bad
+        if held >= ingest.BLOCK_BYTES or is_fatal:
+            yield _Run(entries, f"{files.name}-{count}", len(entries), files.place)
+            if is_fatal:
+                return
+            entries, held, count = [], 0, count + 1
+    if entries:
+        yield _Run(entries, f"{files.name}-{count}", len(entries), files.place)
+
+
+def _deliver(intake: Intake, item: _Files | _Run, context: Context) -> list[_Delivery]:
+    deliveries = []
+    for run in _runs(item, intake) if isinstance(item, _Files) else [item]:
+        documents: Sequence[Document] = [entry for entry in run.entries if isinstance(entry, Document)]
+        place = f"{documents[0].file}, from line {documents[0].line}" if documents else run.place
+        digests = (
+            bytes(8) if d.id is None else hashlib.blake2b(d.id.encode(), digest_size=8).digest() for d in documents
+        )
+        hashes = np.frombuffer(b"".join(digests), np.int64)
+        faults = [entry.args for entry in run.entries if isinstance(entry, InputError)]
+        piece = context.store.save(run.name, documents, len(documents), place)
+        deliveries.append(_Delivery(piece, hashes, faults, sum(entry is None for entry in run.entries)))
+    return deliveries
+
+
+def _repeats(engine: Engine, deliveries: Sequence[_Delivery], intake: Intake) -> Iterator[dict[int, InputError]]:
+    """For each delivery, the documents whose id came before. Only those whose hashes recur are looked at."""
+    hashes = np.sort(np.concatenate([np.empty(0, np.int64), *(delivery.hashes for delivery in deliveries)]))
+    recurring = np.unique(hashes[1:][(hashes[1:] == hashes[:-1]) & (hashes[1:] != 0) & intake.unique_ids])
+    seen: dict[str | None, str] = {}
+    for delivery in deliveries:
+        suspects, repeats = np.flatnonzero(np.isin(delivery.hashes, recurring)).tolist(), {}
+        documents = engine.store.load(delivery.piece) if suspects else []
+        for k in suspects:
+            name, _, _, file, line = documents[k]
+            if name in seen:
+                cause = f"the id {name!r:.60} is already used in {seen[name]}"
+                repeats[k] = InputError(cause, "Give each document an id of its own, or use --skip-bad", file, line)
+            seen.setdefault(name, f"{file}, line {line}")
+        yield repeats
+
+
+def _split(intake: Intake, cut: _Cut, context: Context) -> tuple[Piece[DocumentBlock], list[str]]:
+    read, originals = context.load(cut.piece), cut.piece
+    documents: Sequence[Document] = [document for k, document in enumerate(read) if k not in cut.repeats]
+    if cut.repeats or any(document.id is None for document in documents):
+        documents = [d._replace(id=str(k)) if d.id is None else d for k, d in enumerate(documents, cut.first + 1)]
+        originals = context.store.save(f"{cut.name}.texts", documents, cut.size)
+    split, too_long = [], []
+    for document in documents:
+        sides = [sentences_of(text, intake.tokenize) for text in document.texts]
+        if (tokens := max(sum(map(len, side)) for side in sides)) > MAX_DOCUMENT_TOKENS:
+            size = f"has {tokens:,} tokens, over the limit of {MAX_DOCUMENT_TOKENS:,}"
+            too_long.append(f"{document.file}, line {document.line}: {document.id!r:.60} {size}, and gets no result")
+            sides = [[] for _ in sides]
+        split.append(sides)
+    days = np.array([document.day for document in documents], np.int64)
+    block = DocumentBlock(tuple(map(Texts.of, zip(*split, strict=True))), days, originals)
+    return replace(context.store.save(cut.name, block, cut.size, cut.place), first=cut.first), too_long

@@ -1,0 +1,149 @@
+"""One step under way: feeding the queue, keeping the workers busy, and giving the finished batches in order."""
+
+import itertools
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from typing import Any, NamedTuple
+
+from phralign.engine.crew import Crew
+from phralign.engine.log import RunLog
+from phralign.engine.queue import Batch, Outcome, place_of
+from phralign.engine.runtime import LostError, Runtime, Shared
+from phralign.engine.shard import Checkpoint
+from phralign.engine.worker import Assignment, Context, result_name
+from phralign.progress import progress
+
+_POLL_SECONDS = 0.05
+_MAX_BATCH = 64
+_BATCHES_PER_WORKER = 32
+BACKLOG_SECONDS = 60.0
+"""A cluster is asked for enough workers to finish the step in this time, which is about what a new machine takes."""
+
+logger = logging.getLogger("phralign")
+
+
+def size_of(item: object) -> int:
+    return int(getattr(item, "size", 1))
+
+
+class Step(NamedTuple):
+    name: str
+    work: Callable[[Any, Context], Any]
+    items: Iterable[Any]
+    tables: Sequence[Checkpoint]
+    unit: str
+    counts: bool
+    """Whether the work gives counts to sum. Otherwise each item's result is saved."""
+
+
+class Finished(NamedTuple):
+    first: int
+    items: tuple[Any, ...]
+    outcome: Outcome
+
+
+def recover(step: str, crew: Crew, log: RunLog) -> None:
+    crew.patience.check()
+    logger.warning("lost the queue, an aggregator or a shard in step %s; rebuilding from the checkpoint", step)
+    log.retried(1)
+    log.write("recovery")
+    crew.rebuild()
+
+
+class StepRun:
+    """A lost keeper ends a run that counts, since its sums are gone. Any other goes on with new keepers."""
+
+    def __init__(self, step: Step, runtime: Runtime, crew: Crew, log: RunLog, saved: set[str]) -> None:
+        self._step, self._runtime, self._crew, self._log, self._saved = step, runtime, crew, log, saved
+        self._known = len(step.items) if isinstance(step.items, Sized) else None
+        room = crew.room()
+        self._capacity = min(4 * room + 8, 128) if self._known is None else 1 << 16  # Streamed items may be large.
+        self._batch_size = min(max((self._known or 0) // (_BATCHES_PER_WORKER * room), 1), _MAX_BATCH)
+        self._rest: Iterator[Any] | None = iter(step.items)
+        self._firsts = itertools.count(0, self._batch_size)
+        self._unreported: dict[int, tuple[Any, ...]] = {}
+        self._finished: dict[int, Outcome] = {}
+        self._unsent: list[int] = []
+        self._assignment: Shared | None = None
+        self._started = time.monotonic()
+        self._worker_seconds = 0.0
+        self._entries = 0
+        self.worked = 0
+        """How many batches the workers have finished."""
+
+    def __iter__(self) -> Iterator[Finished]:
+        step, crew, log = self._step, self._crew, self._log
+        total = None if self._known is None else sum(map(size_of, step.items))
+        log.note(step=step.name, unit=step.unit, done=0, total=total)
+        log.write("step")
+        with progress(step.name.rpartition(".")[2], total, step.unit) as bar:
+            while self._unreported or self._rest:
+                with crew.patience.paused():
+                    self._read()
+                if len(self._finished) < len(self._unreported):
+                    self._poll()
+                while self._unreported and (first := next(iter(self._unreported))) in self._finished:
+                    batch = Finished(first, self._unreported.pop(first), self._finished.pop(first))
+                    bar.advance(sum(map(size_of, batch.items)))
+                    with crew.patience.paused():
+                        yield batch
+                log.note(done=bar.done, per_second=round(bar.done / max(bar.seconds, 1e-6), 1), workers=crew.size)
+                log.write("progress")
+                if self._unreported and (not self._rest or len(self._unreported) >= self._capacity):
+                    crew.pause(_POLL_SECONDS)
+        seconds = {"seconds": round(bar.seconds, 3), "worker_seconds": round(self._worker_seconds, 3)}
+        log.write("finished", items=self._known, batches=self.worked, counts_sent=self._entries, **seconds)
+
+    def _read(self) -> None:
+        """Fill the queue's room. From a stream take one batch only, since the next may be long in coming."""
+        while self._rest and len(self._unreported) < self._capacity and not (self._unsent and self._known is None):
+            first, items = next(self._firsts), tuple(itertools.islice(self._rest, self._batch_size))
+            if not items:
+                self._rest = None
+                return
+            self._unreported[first] = items
+            if all(result_name(self._step.name, first + k) in self._saved for k in range(len(items))):
+                self._finished[first] = Outcome()
+            else:
+                self._unsent.append(first)
+
+    def _poll(self) -> None:
+        crew = self._crew
+        try:
+            self._assignment = self._assignment or self._open()
+            [news] = crew.call([crew.queue], "poll", [self._batch(first) for first in self._unsent])
+            self._unsent = []
+            if news.failure:
+                raise news.failure
+            self._finished.update(news.finished)
+            self.worked += len(news.finished)
+            self._worker_seconds += sum(outcome.seconds for outcome in news.finished.values())
+            self._entries += sum(outcome.entries for outcome in news.finished.values())
+            self._log.retried(news.retries)
+            crew.dispatch(self._step.name, self._assignment, news, self._workers_needed())
+        except LostError:
+            if self._step.counts:
+                raise
+            recover(self._step.name, crew, self._log)
+            self._assignment, self._unsent = None, [first for first in self._unreported if first not in self._finished]
+
+    def _batch(self, first: int) -> Batch:
+        items = self._unreported[first]
+        place = " to ".join(dict.fromkeys([place_of(items[0]), place_of(items[-1])]))
+        return Batch(first, self._runtime.seal(items), place)
+
+    def _open(self) -> Shared:
+        step, crew = self._step, self._crew
+        aggregators = crew.aggregators if step.counts else ()
+        opening = [aggregator.submit("open", step.name) for aggregator in aggregators]
+        crew.gather([crew.queue.submit("open", step.name, self._capacity), *opening])
+        tables = tuple(tuple(crew.call(crew.shards, "publish", table)) for table in step.tables)
+        return self._runtime.share(Assignment(step.name, step.work, crew.store, crew.queue, tables, aggregators))
+
+    def _workers_needed(self) -> int:
+        """Until a batch is finished, all that is known of its cost is how long the step has taken."""
+        left = len(self._unreported) - len(self._finished)
+        each = self._worker_seconds / self.worked if self.worked else time.monotonic() - self._started
+        return min(left, math.ceil(left * each / BACKLOG_SECONDS))
