@@ -3,6 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const { items, figures, is_cut: isCut, likelihoods } = JSON.parse(byId("data").textContent);
 const PER_PAGE = items.some((item) => item.breaks) ? 5 : 20;
+const TYPING_PAUSE = 150;
 const hasGold = items.some((item) => (item.links ? item.gold_links : item.gold_pairs));
 const ORDERS = {
   ...(items.some((item) => item.score != null) && {
@@ -11,7 +12,7 @@ const ORDERS = {
   }),
   ...(hasGold && { "Most errors first": (item) => -(item.errors ?? errorsOf(item)) }),
 };
-let chosen = items, terms = [], page = 0, cards = [];
+let chosen = items, terms = [], page = 0, cards = [], pending;
 
 // Search ignores case, accents, the vowel points of Hebrew and Arabic, and blanks inside Chinese and Japanese.
 const IGNORED = /[\u0300-\u036f\u0591-\u05c7\u064b-\u065f]|(?<=[\u3040-\u9fff]) (?=[\u3040-\u9fff])/g;
@@ -23,6 +24,7 @@ function textOf(item) {
 }
 
 function choose() {
+  clearTimeout(pending);
   const query = byId("search").value.trim(), key = ORDERS[byId("order").value];
   const named = query.startsWith("#") ? items.filter((item) => item.id === query.slice(1)) : [];
   terms = named.length ? [] : [...query.matchAll(/"([^"]+)"|\S+/g)].map((term) => folded(term[1] ?? term[0]));
@@ -103,14 +105,18 @@ const KEYS = {
 addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const inSearch = event.target === byId("search");
-  if (inSearch && event.key === "Enter") move(1);
-  else if (event.key === "Escape") event.target.blur?.();
-  else if (!event.target.matches("input, select") && Object.hasOwn(KEYS, event.key)) {
-    event.preventDefault();
-    KEYS[event.key]();
-  }
+  if (inSearch && event.key === "Enter") {
+    choose();
+    move(1);
+  } else if (event.key === "Escape") event.target.blur?.();
+  else if (!event.target.matches("input, select") && Object.hasOwn(KEYS, event.key)) KEYS[event.key]();
+  else return;
+  event.preventDefault();
 });
-byId("search").addEventListener("input", choose);
+byId("search").addEventListener("input", () => {
+  clearTimeout(pending);
+  pending = setTimeout(choose, TYPING_PAUSE);
+});
 byId("order").addEventListener("change", choose);
 byId("show").addEventListener("change", () => turnTo(page));
 byId("page").addEventListener("change", () => turnTo(byId("page").value - 1));

@@ -113,15 +113,18 @@ def test_search_paging_and_keys_at_ten_thousand_pairs(show, page):
     for key in ["n", "n", "p", "j", "k", "ArrowRight", "ArrowRight"]:
         page.keyboard.press(key)
     assert (texts(page, ":focus h2"), texts(page, ".sentence .on")) == (["#20"], ["b", "y"])
-    page.keyboard.type("/ete word9")
+    page.keyboard.type("/ete word9\n")
     assert texts(page, "h2") == ["#9001"]
     assert texts(page, ".sentence .match") == ["word9000", "Été"]
-    page.keyboard.press("Enter")
     page.keyboard.press("m")
     assert (page.locator(".matrix").count(), texts(page, ":focus h2")) == (0, ["#9001"])
     page.fill("#search", "#77")
+    page.keyboard.press("Escape")
+    page.wait_for_selector("h2 >> text=77")
+    assert page.input_value("#search") == "#77"
     assert texts(page, "h2") == ["#77"]
     page.fill("#search", "nowhere")
+    page.keyboard.press("Enter")
     assert page.inner_text("#summary") == "0 of 10,000 pairs"
 
 
