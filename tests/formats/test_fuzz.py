@@ -9,7 +9,18 @@ import pytest
 from phralign.errors import InputError
 from phralign.formats.corpus import read_pairs
 from phralign.formats.dictionary import read_dictionary
+from phralign.formats.documents import Document, Member, read_documents
+from phralign.formats.fast_align import read_table
 from phralign.formats.gold import read_gold
+from phralign.formats.job import read_job
+from phralign.formats.likelihoods import read_likelihoods
+from phralign.formats.moses import read_entries
+from phralign.formats.queries import read_queries
+from phralign.formats.results import read_results
+from phralign.formats.scored_links import read_scored_links
+from phralign.formats.text import split_blanks
+from phralign.formats.treealigner import read_node_links
+from phralign.formats.treebanks import read_trees
 from phralign.options import Reading
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
@@ -32,6 +43,22 @@ def gold(file, reading):
     assert possible.pairs.min(initial=0) == 0
 
 
+def trees(file, reading):
+    for tree in read_trees(file, reading.encoding):
+        assert all(token < len(tree.words) for phrase in tree.constituents() for token in phrase.tokens)
+
+
+def documents(file, reading):
+    for found in read_documents(Member(str(file), None), reading.encoding, pairs=False):
+        if isinstance(found, InputError):
+            raise found
+        assert found is None or isinstance(found, Document)
+
+
+def records(reader):
+    return lambda file, reading: list(reader(file, reading.encoding))
+
+
 SAMPLES = {
     "a.txt": (corpus, "a é ||| x y\n\nb ||| z\n"),
     "a.tsv": (corpus, 'en\tfr\n"a, ""é"""\tx\nb\ty\n'),
@@ -50,6 +77,48 @@ SAMPLES = {
     "a.links": (gold, "0-0 1?2\n\n3p4\n"),
     "a.wa": (gold, "1 1 1 S\n1 2 0 P 0.5\n3 2 2\n"),
     "a.a3": (gold, GIZA),
+    "t.conllu": (
+        trees,
+        "# sent_id = a\n1-2\tdu\t_\t_\t_\t_\t_\t_\t_\t_\n1\tde\t_\tADP\t_\t_\t2\tcase\t_\t_\n"
+        "2\tlé\t_\tDET\t_\t_\t0\troot\t_\t_\n2.1\tx\t_\t_\t_\t_\t_\t_\t_\t_\n\n",
+    ),
+    "t.mrg": (trees, "( (S (NP (-NONE- *)) (VP (VB é) (NP (NN b)))) )\n(S (X y))\n"),
+    "t.tiger": (
+        trees,
+        '<corpus><body><s id="s1"><graph root="p"><terminals><t id="a" word="é" pos="N"/><t id="b" word="b" pos="V"/>'
+        '</terminals><nonterminals><nt id="q" cat="NP"><edge idref="a"/></nt><nt id="p" cat="S"><edge idref="q"/>'
+        '<edge idref="b"/></nt></nonterminals></graph></s></body></corpus>',
+    ),
+    "nodes.xml": (
+        records(read_node_links),
+        '<treealign><treebank id="e" filename="e"/><treebank id="f" filename="f"/><align type="good">'
+        '<node treebank_id="e" node_id="a"/><node treebank_id="f" node_id="b"/></align></treealign>',
+    ),
+    "documents.jsonl": (documents, '{"id": "a", "text": "é\\nb", "date": "2007-03-01"}\n{"id": 2, "text": ""}\n'),
+    "documents.sgml": (
+        documents,
+        '<DOC id="AFP_ENG_20070301.0001" type="story" >\n<HEADLINE>\né\n</HEADLINE>\n<TEXT>\n<P>\na &amp; b\n</P>\n'
+        "</TEXT>\n</DOC>\n",
+    ),
+    "queries.jsonl": (
+        lambda file, reading: list(read_queries(file, split_blanks, reading.encoding)),
+        '{"source": "a é", "target": "x", "span": [0, 1]}\n{"id": 2, "source": "a", "target": "", "phrase": "a"}\n',
+    ),
+    "results.jsonl": (
+        records(read_results),
+        '{"id": "1", "pairs": [{"source": [0, 2], "target": [1, 2], "score": 0.5, "source_tokens": [0]}]}\n',
+    ),
+    "links.jsonl": (records(read_scored_links), '{"id": "1", "links": [[0, 1]], "link_scores": [0.5], "score": 2}\n'),
+    "log.jsonl": (
+        lambda file, _: read_likelihoods(file),
+        '{"event": "checkpoint", "step": "a", "total": 9, "log_likelihood": -1.5}\n',
+    ),
+    "phrase-table": (records(read_entries), "a é ||| x ||| 0.5 1e-3 ||| 1-0 ||| 1 2 1 ||| |||\n"),
+    "fast_align.table": (records(read_table), "<eps>\tx\t-1.5\né\tx\t0\n"),
+    "job.yaml": (
+        lambda file, _: read_job(file),
+        "steps:\n  - &a {train: {corpus: [é, 'b']}}\n  - *a\n  - x: |\n     y\n",
+    ),
 }
 
 
@@ -61,13 +130,19 @@ def damaged(data, chance):
     return data
 
 
+def try_damage(name, file, chance):
+    """Leaves the damaged sample in `file`. benchmarks/fuzz.py calls this too."""
+    read, sample = SAMPLES[name]
+    file.write_bytes(damaged(sample.encode(chance.choice(["utf-8"] * 9 + ["utf-16"])), chance))
+    reading = Reading(chance.choice([None, "cp1252", "cp932"]), chance.choice([None, None, "en,fr", "2,1", "en,2"]))
+    with suppress(InputError):
+        read(file, reading)
+
+
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_never_crashes_a_reader(save, name):
     read, sample = SAMPLES[name]
-    read(save(name, sample), Reading())
+    read(file := save(name, sample), Reading())
     chance = random.Random(name)
     for _ in range(ROUNDS):
-        data = damaged(sample.encode(chance.choice(["utf-8"] * 9 + ["utf-16"])), chance)
-        reading = Reading(chance.choice([None, "cp1252", "cp932"]), chance.choice([None, None, "en,fr", "2,1", "en,2"]))
-        with suppress(InputError):
-            read(save(name, data), reading)
+        try_damage(name, file, chance)
