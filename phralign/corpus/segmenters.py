@@ -1,0 +1,49 @@
+"""Words of Japanese, by MeCab with UniDic, and of Chinese, by jieba. Both are optional extras."""
+
+import os
+import threading
+import unicodedata
+from collections.abc import Callable
+from importlib import import_module
+
+from phralign.errors import InputError
+
+_LONGEST_RUN = 2000
+"""A longer run without punctuation is segmented in parts, which bounds the segmenters' memory."""
+
+_loaded = threading.local()  # A MeCab tagger must not be shared between threads.
+
+
+def segment(run: str, language: str) -> list[str]:
+    """Cut a run of unspaced characters into words. Joined again, they are the run."""
+    characters: list[str] = []
+    for character in run:
+        if characters and unicodedata.category(character)[0] == "M":
+            characters[-1] += character
+        else:
+            characters.append(character)
+    if len(characters) == 1:
+        return [run]
+    if not hasattr(_loaded, language):
+        setattr(_loaded, language, _load(language))
+    composed = "".join(unicodedata.normalize("NFC", character)[0] for character in characters)
+    words, start = [], 0
+    for first in range(0, len(composed), _LONGEST_RUN):
+        for word in getattr(_loaded, language)(composed[first : first + _LONGEST_RUN]):
+            words.append("".join(characters[start : start + len(word)]))
+            start += len(word)
+    return words
+
+
+def _load(language: str) -> Callable[[str], list[str]]:
+    try:
+        if language == "zh":
+            cut = import_module("rjieba").cut
+            return lambda text: list(cut(text))
+        folder = import_module("unidic_lite").DICDIR
+        tagger = import_module("fugashi").GenericTagger(f'-r "{os.path.join(folder, "mecabrc")}" -d "{folder}"')
+    except ImportError:
+        cause = f"splitting {'Japanese' if language == 'ja' else 'Chinese'} into words needs a segmenter"
+        fix = f"Install the extra with pip install 'phralign[{language}]', or give tokenised text without --tokenize"
+        raise InputError(cause, fix) from None
+    return lambda text: [word.surface for word in tagger(text)]
