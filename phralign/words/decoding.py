@@ -2,36 +2,70 @@
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats, Ids, Longs, kernel
+from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
+from phralign.corpus.block import MAX_TOKENS
 from phralign.formats.links import Links
 from phralign.words.alignment import BlockLinks
-from phralign.words.pairs import Pairs
+from phralign.words.pairs import Cells, Pairs
+
+_AGREED = 0.5
+_ATTACHED = 0.35
 
 
-def links_above(pairs: Pairs, choice: Floats, threshold: float, scores: Floats, ratios: Doubles) -> BlockLinks:
-    """The cells whose `choice` exceeds `threshold`, in order, each with its entry of `scores`."""
-    starts, links, link_scores, pair_scores = _links_above(pairs, choice, np.float32(threshold), scores, ratios)
-    return BlockLinks(Links(starts, links), link_scores, pair_scores)
+def agreed_links(pairs: Pairs, posteriors: Cells, ratios: Doubles) -> BlockLinks:
+    """The links whose mean posterior exceeds one half, which is also their score.
+
+    Each direction gives a word one partner at most, so the two cannot agree on a word that several neighbours
+    translate. A word left without a link therefore joins the link of the word beside it, if the direction that
+    generates it finds that likely.
+    """
+    starts, links, _, link_scores, scores = _decode(pairs, posteriors.forward, posteriors.reverse, ratios)
+    return BlockLinks(Links(starts, links), link_scores, scores)
+
+
+def path_links(pairs: Pairs, path: Floats, posteriors: Floats, ratios: Doubles) -> BlockLinks:
+    """The cells that `path` sets to 1, scored by `posteriors`."""
+    starts, links, cells, _, scores = _decode(pairs, path, path, ratios)
+    return BlockLinks(Links(starts, links), np.minimum(posteriors[cells], 1), scores)
+
+
+@inline
+def _is_agreed(forward: Floats, reverse: Floats, cell: int) -> bool:
+    return bool(forward[cell] + reverse[cell] > 2 * _AGREED)
 
 
 @kernel
-def _links_above(
-    pairs: Pairs, choice: Floats, threshold: np.float32, scores: Floats, ratios: Doubles
-) -> tuple[Longs, Ids, Floats, Doubles]:
+def _decode(
+    pairs: Pairs, forward: Floats, reverse: Floats, ratios: Doubles
+) -> tuple[Longs, Ids, Longs, Floats, Doubles]:
+    most = int((len(pairs.source.types) + len(pairs.target.types)) / _ATTACHED) + 1
+    cells, links, link_scores = np.empty(most, np.int64), np.empty((most, 2), np.int32), np.empty(most, np.float32)
+    starts, scores = np.zeros(len(pairs.cell_starts), np.int64), np.empty(len(ratios))
+    linked_in = np.zeros((2, MAX_TOKENS), np.int32)  # One more than the last pair in which each position had a link.
     size = 0
-    for cell in range(pairs.cell_starts[-1]):
-        size += choice[cell] > threshold
-    chosen, starts = np.empty(size + 1, np.int64), np.zeros(len(pairs.cell_starts), np.int64)
-    links, link_scores, pair_scores = np.empty((size, 2), np.int32), np.empty(size, np.float32), np.empty(len(ratios))
-    found = np.uint64(0)
     for k in range(len(ratios)):
         n, m = pairs.source.starts[k + 1] - pairs.source.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
+        end = np.uint64(size)
         for at in range(np.uint64(pairs.cell_starts[k]), np.uint64(pairs.cell_starts[k + 1])):
-            chosen[found] = at
-            found += np.uint64(choice[at] > threshold)
-        starts[k + 1] = found
-        for link in range(starts[k], starts[k + 1]):
-            links[link, 0], links[link, 1] = divmod(chosen[link] - pairs.cell_starts[k], m)
-            link_scores[link] = min(scores[chosen[link]], 1)
-        pair_scores[k] = ratios[k] / (n + m) if n else -np.inf
-    return starts, links, link_scores, pair_scores
+            cells[end] = at  # Always write, and keep only by moving on: there is no branch to mispredict.
+            end += np.uint64((forward[at] > np.float32(_ATTACHED)) | (reverse[at] > np.float32(_ATTACHED)))
+        for candidate in range(size, np.int64(end)):
+            i, j = divmod(cells[candidate] - pairs.cell_starts[k], m)
+            links[candidate, 0], links[candidate, 1] = i, j
+            if _is_agreed(forward, reverse, cells[candidate]):
+                linked_in[0, i] = linked_in[1, j] = k + 1
+        for candidate in range(starts[k], np.int64(end)):
+            cell, i, j = cells[candidate], links[candidate, 0], links[candidate, 1]
+            keep = _is_agreed(forward, reverse, cell)
+            if forward[cell] > _ATTACHED and linked_in[1, j] <= k:
+                keep |= j > 0 and _is_agreed(forward, reverse, cell - 1)
+                keep |= j < m - 1 and _is_agreed(forward, reverse, cell + 1)
+            if reverse[cell] > _ATTACHED and linked_in[0, i] <= k:
+                keep |= i > 0 and _is_agreed(forward, reverse, cell - m)
+                keep |= i < n - 1 and _is_agreed(forward, reverse, cell + m)
+            cells[size], links[size, 0], links[size, 1] = cell, i, j
+            link_scores[size] = min((forward[cell] + reverse[cell]) / 2, 1)
+            size += keep
+        starts[k + 1] = size
+        scores[k] = ratios[k] / (n + m) if n else -np.inf
+    return starts, links[:size], cells[:size], link_scores[:size], scores

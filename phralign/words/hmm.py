@@ -27,39 +27,47 @@ _LINKED, _SEEN, _JUMPS, _FIRST_FORM = 0, 2, 4, 6
 _NO_JUMPS = np.zeros((2, 0, 0), np.int64)
 
 
+_FIRST_SAMPLE, _SECOND_SAMPLE, _JUMP_SAMPLE = 10_000, 100_000, 10_000
+
+
 @dataclass(frozen=True)
 class Hmm:
     null_probability: float = 0.15
-    trust: tuple[float, ...] = (5.0, 1.0)
-    """For each level, how many counts the estimate of the next coarser level is worth."""
-    reserve: tuple[float, ...] = (1.0, 1.0)
-    """For each level, counts held back for words never seen, so that a rare word cannot claim its neighbours."""
-    least_likeness: float = 0.5
-    likeness_count: float = 1.0
-    """The extra count of two words that are spelt alike."""
-    jump_trust: float = 100.0
-    jump_sharpness: float = 1.0
     null_trust: float = 2.0
-    cell_floor: float = 0.002
-    """A cell with a smaller count adds nothing."""
-    entry_floor: float = 0.005
-    """A table entry with a smaller count is pruned."""
-    sample: int = 10000
-    m1: int = 3
-    h1: int = 2
-    h2: int = 3
-    threshold: float = 0.5
+    """How many counts the overall share of unlinked words is worth in a word's own share."""
+    trust: tuple[float, ...] = (15.0, 7.0, 20.0)
+    """For each level, how many counts the estimate of the next coarser level is worth."""
+    least_likeness: float = 0.65
+    likeness_count: float = 0.5
+    """The extra count of two words that are spelt the same. It falls to 0 at `least_likeness`."""
+    jump_trust: float = 15.0
+    jump_power: float = 0.8
+    model1_floor: float = 2e-4
+    """Smaller counts are dropped from cells and pruned from the table."""
+    hmm_floor: float = 2e-3
+    a: int = 1
+    b: int = 0
+    c: int = 3
+    first: int = 10000
+    second: int = 30000
 
     def schedule(self, pairs: int) -> Sequence[Round]:
-        stride = max(pairs // self.sample, 1)
-        stages = ["start", *["model1"] * (self.m1 - 1), *["hmm"] * self.h1]
-        return [*(Round(stage, stride, pairs) for stage in stages), *[Round("hmm", 1, pairs)] * self.h2]
+        stride = max(pairs // self.first, 1)
+        stages = ["start", "model1", "model1", *["hmm"] * self.a]
+        return [
+            *(Round(stage, stride, pairs) for stage in stages),
+            *[Round("hmm", max(pairs // self.second, 1), pairs)] * self.b,
+            *[Round("hmm", 1, pairs)] * self.c,
+        ]
+
+    def floor(self, round_: Round) -> float:
+        return self.hmm_floor if round_.stage == "hmm" else self.model1_floor
 
     def scorer(self, table: Table, source: Vocabulary, target: Vocabulary) -> "HmmScorer":
         return HmmScorer(self, table, source, target)
 
     def maximize(self, totals: Counts, previous: Rows, round_: Round) -> Rows:
-        kept = totals.where((totals.values >= self.entry_floor * UNIT) | (totals.keys < _FIRST_FORM << 32))
+        kept = totals.where((totals.values >= self.floor(round_) * UNIT) | (totals.keys < _FIRST_FORM << 32))
         return Rows.of(kept.keys, kept.amounts)
 
 
@@ -67,7 +75,7 @@ class HmmScorer:
     def __init__(self, settings: Hmm, table: Table, source: Vocabulary, target: Vocabulary) -> None:
         self._settings, self._table, self._vocabularies = settings, table, (source, target)
         counts = [table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1)]
-        forward, reverse = (jump_weights(c.astype(float), settings.jump_trust, settings.jump_sharpness) for c in counts)
+        forward, reverse = (jump_weights(c.astype(float), settings.jump_trust, settings.jump_power) for c in counts)
         forms = self._describe_forms(0), self._describe_forms(1)
         trust = np.array(settings.trust, np.float32)
         self._weights = Weights(forms, (forward, reverse), trust, 1.0 - settings.null_probability)
@@ -76,11 +84,11 @@ class HmmScorer:
         addresses = self._addresses(pairs)
         jumps = np.zeros((2, TABLES, BUCKETS), np.int64)
         mode = inference.HMM if round_.stage == "hmm" else inference.MODEL1
-        jump_stride = max(round_.pairs // round_.stride // 20000, 1)
+        jump_stride = max(round_.pairs // round_.stride // _JUMP_SAMPLE, 1)
         (forward, reverse, _), ratios = self._infer(pairs, addresses, mode, jumps, jump_stride)
         # Before anything is known, the product of two flat posteriors would leave nearly everything to NULL.
         agreed = (forward + reverse) / 2 if round_.stage == "start" else np.multiply(forward, reverse, out=forward)
-        counts = self._counts(pairs, addresses, entries_of(pairs, agreed, self._settings.cell_floor))
+        counts = self._counts(pairs, addresses, entries_of(pairs, agreed, self._settings.floor(round_)))
         log_likelihood = float(ratios.sum())
         for side, vocabulary in zip(pairs[:2], self._vocabularies, strict=True):
             log_likelihood += np.log(vocabulary.background[side.features[:, WORD]]).take(side.types).sum()
@@ -117,7 +125,7 @@ class HmmScorer:
         for level in reversed(range(LEVELS)):
             ids = vocabulary.features[:, level]
             totals = np.bincount(ids, linked)[ids]
-            forms[ids, SPREAD] = 1 / (totals + settings.trust[level] + settings.reserve[level])
+            forms[ids, SPREAD] = 1 / (totals + settings.trust[level])
         # t(word | NULL) / u(word) = p(NULL | word) / p(NULL)
         unlinked = np.maximum(seen - linked, 0)
         overall = (unlinked.sum() + 1) / (seen.sum() + 2)

@@ -2,7 +2,7 @@
 
 Emissions are ratios to the generated word's background probability u. From the shortest prefix to the whole word,
 
-    r(b | a) = (c(a, b) / u(b) + trust * r at the level before) / (c(a) + trust + reserve),    starting from r = 1.
+    r(b | a) = (c(a, b) / u(b) + trust * r at the level before) / (c(a) + trust),    starting from r = 1.
 
 One count c(a, b) serves both directions.
 """
@@ -30,7 +30,7 @@ from phralign.words.vocabulary import JUMP_CLASS, LEVELS, SIGNATURE, WORD
 LEXICON, MODEL1, HMM, VITERBI = range(4)
 """What `infer` leaves in the cells: translation probabilities, posteriors under either model, or the best path."""
 RARITY, SPREAD, NULL = range(3)
-"""What is known of each form: 1 / u, 1 / (c + trust + reserve), and the emission of NULL times its probability."""
+"""What is known of each form: 1 / u, 1 / (c + trust), and the emission of NULL times its probability."""
 
 
 class Weights(NamedTuple):

@@ -14,6 +14,8 @@ from phralign.words.vocabulary import JUMP_CLASSES
 REACH = 11
 BUCKETS = 2 * REACH + 3
 """Far back, each jump from -REACH to REACH, and far ahead."""
+_WIDTHS = np.array([10, *[1] * (BUCKETS - 2), 10])
+"""About how many positions share each bucket."""
 FIRST, LAST, TABLES = JUMP_CLASSES, JUMP_CLASSES + 1, JUMP_CLASSES + 2
 
 # A table's weights lie in a band with a vector of zeros at each end, followed by its two far weights. Any eight
@@ -24,17 +26,17 @@ _IS_FAR_BACK = (np.arange(_BAND) < LANES).astype(np.float32)
 _IS_FAR_AHEAD = _IS_FAR_BACK[::-1].copy()
 
 
-def jump_weights(counts: Doubles, smoothing: float, sharpness: float) -> Floats:
-    """The tables for `jump_row`, from (TABLES, BUCKETS) counts. A word's table backs off to that of all words."""
-    jumps = np.arange(-REACH - 1, REACH + 2)
-    prior = (1.0 + abs(jumps - 1)) ** -sharpness
-    prior[[0, -1]] *= 8
-    prior /= prior.sum()
-    overall = counts[:JUMP_CLASSES].sum(0) + 10 * prior
-    smoothed = np.concatenate(
-        [counts[:JUMP_CLASSES] + smoothing * overall / overall.sum(), counts[FIRST:] + 10 * prior]
-    )
-    smoothed = np.maximum(smoothed / smoothed.sum(1, keepdims=True), 1e-5)
+def jump_weights(counts: Doubles, trust: float, power: float) -> Floats:
+    """The tables for `jump_row`, from (TABLES, BUCKETS) counts.
+
+    A word's table backs off to that of all words, which is worth `trust` counts. A `power` below 1 flattens the tables:
+    EM otherwise grows too sure of the word order, and overrules good lexical evidence.
+    """
+    prior = (1.0 + abs(np.arange(-REACH - 1, REACH + 2) - 1)) ** -0.7 * _WIDTHS
+    prior *= 10 / prior.sum()
+    overall = counts[:JUMP_CLASSES].sum(0) + prior
+    smoothed = np.concatenate([counts[:JUMP_CLASSES] + trust * overall / overall.sum(), counts[FIRST:] + prior])
+    smoothed = (np.maximum(smoothed / smoothed.sum(1, keepdims=True), 1e-5) / _WIDTHS) ** power * _WIDTHS
     weights = np.zeros((TABLES, _STRIDE), np.float32)
     weights[:, LANES : _BAND - LANES] = smoothed[:, 1:-1]
     weights[:, _FAR_BACK], weights[:, _FAR_AHEAD] = smoothed[:, 0], smoothed[:, -1]

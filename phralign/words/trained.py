@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import NDArray
 
 from phralign.corpus.block import Block
@@ -13,7 +12,7 @@ from phralign.engine.table import Table
 from phralign.formats.packed import storable
 from phralign.words.aligner import Lexicon, Scorer, WordAligner
 from phralign.words.alignment import BlockLinks
-from phralign.words.decoding import links_above
+from phralign.words.decoding import agreed_links, path_links
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.registry import make_aligner
 from phralign.words.vocabulary import Vocabulary
@@ -69,7 +68,5 @@ class WordModel:
         posteriors, ratios = self.scorer.posteriors(pairs)
         if direction:
             path = getattr(self.scorer.viterbi(pairs), direction)
-            return links_above(pairs, path, 0.5, getattr(posteriors, direction), ratios)
-        mean = np.add(posteriors.forward, posteriors.reverse, out=posteriors.forward)
-        mean *= np.float32(0.5)
-        return links_above(pairs, mean, 0.5, mean, ratios)
+            return path_links(pairs, path, getattr(posteriors, direction), ratios)
+        return agreed_links(pairs, posteriors, ratios)

@@ -1,6 +1,5 @@
 """One language's words as a model knows them: case folded, each with the features that its tables are indexed by."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ from phralign.corpus.strings import Index, Strings, intern
 from phralign.formats.packed import storable
 from phralign.words.spelling import fold, prefixes, signatures, unaccented
 
-PREFIX_LETTERS = eval(os.environ.get("PL", "(4,)"))
+PREFIX_LETTERS = (4, 2)
 LEVELS = 1 + len(PREFIX_LETTERS)
 """A word is seen at several levels: whole, then by ever shorter prefixes. Each is a *form*, with an id of its own."""
 WORD, JUMP_CLASS, SIGNATURE = 0, LEVELS, LEVELS + 1
