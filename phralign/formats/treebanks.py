@@ -77,8 +77,7 @@ def read_tree_pairs(
     if sentences is None:
         yield from _in_order(source, target, encoding)
         return
-    is_xml = suffix(sentences) == ".xml" or _head(sentences).lstrip().startswith("<")
-    named = _linked(sentences, source, target, encoding) if is_xml else list(_listed(sentences, encoding))
+    named = _linked(sentences, source, target, encoding) if is_xml(sentences) else list(_listed(sentences, encoding))
     if not named:
         raise InputError("this names no sentence pair", "Write a source id, a tab and a target id", shown(sentences))
     sides = [
@@ -86,6 +85,10 @@ def read_tree_pairs(
         for side, bank in enumerate((source, target))
     ]
     yield from zip(*sides, strict=True)
+
+
+def is_xml(location: Location) -> bool:
+    return suffix(location) == ".xml" or _head(location).lstrip().startswith("<")
 
 
 def _head(location: Location) -> str:

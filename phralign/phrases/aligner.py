@@ -101,11 +101,10 @@ def pair_of(passage: Passage, source: Sequence[int], target: Sequence[int], scor
     )
 
 
-def posteriors_of(model: WordModel, block: Block) -> Iterator[Doubles]:
-    """Each pair's (source, target) matrix of link probabilities, the mean of both directions."""
+def posteriors_of(model: WordModel, block: Block) -> Iterator[tuple[Doubles, Doubles]]:
+    """Each pair's link probabilities in both directions, as (source, target) matrices."""
     for pairs in model.encode(block).batches():
-        for forward, reverse in matrices(pairs, model.scorer.posteriors(pairs)[0]):
-            yield (forward + reverse) / 2
+        yield from matrices(pairs, model.scorer.posteriors(pairs)[0])
 
 
 def matrices(pairs: Pairs, cells: Cells) -> Iterator[tuple[Doubles, Doubles]]:

@@ -26,6 +26,7 @@ Needs = Literal["words", "trees", "dependencies"]
 # Searches are slow next to reading, so blocks are small enough to share even a short text among workers.
 _BLOCK_BYTES = 1 << 17
 _BLOCK_PASSAGES = 128
+MAX_PHRASES = 2 * MAX_TOKENS
 
 
 @storable
@@ -72,6 +73,9 @@ def ingest_trees(
         passages, saved = map(_passage, ([pair] for pair in pairs) if needs == "words" else _runs(pairs)), []
         while some := tuple(islice(passages, _BLOCK_PASSAGES)):
             source, target = ("".join(f"{tree.text}\n" for tree in side).encode() for side in _sides(some))
+            for tree in (tree for side in _sides(some) for tree in side if len(tree.words) <= MAX_TOKENS):
+                if len(tree.phrases) > MAX_PHRASES:
+                    raise InputError(f"sentence {tree.id:.80} has over {MAX_PHRASES:,} phrases", "Flatten it", file)
             text = PairText(source, target, file, 0)
             block, lines = Block.of(text), [passage.source.line for passage in some]
             piece = replace(engine.put("block", block, len(some)), place=f"{file}, lines {lines[0]} to {lines[-1]}")

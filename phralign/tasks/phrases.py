@@ -25,7 +25,7 @@ from phralign.words.staged import stage
 from phralign.words.trained import Settings
 from phralign.words.training import Lesson, train_model
 
-Combine = Literal["forward", "reverse", "and", "or", "sum", "sym1", "sym2", "union", "intersection", "model"]
+Combine = Literal["forward", "reverse", "and", "or", "sum", "sym1", "sym2", "union", "intersection"]
 
 logger = logging.getLogger("phralign")
 
@@ -48,7 +48,7 @@ def find_phrases(
     ] = None,
     format: Annotated[Format, Option("Phrase pairs, the word links in them, or node links.")] = "jsonl",
     max_length: Annotated[
-        int | None, Option("Most tokens in a phrase. Default: 7, or 60 for constituent-filter.", minimum=1)
+        int | None, Option("Most tokens in a phrase. Default: 7; entropy 10, constituent-filter 60.", minimum=1)
     ] = None,
     beam: Annotated[int | None, Option("Default: 300 for entropy, 20 for dependency.", minimum=1)] = None,
     plain: Annotated[bool, Option("entropy, dependency: as published, without the word model's posteriors.")] = False,
@@ -60,7 +60,7 @@ def find_phrases(
     function_words: Annotated[
         str | None, Option("dependency: their relations. Default: case,mark,aux,cop,det,cc,fixed.")
     ] = None,
-    combine: Annotated[Combine | None, Option("constituent-filter: how the two directions are used.")] = None,
+    combine: Annotated[Combine | None, Option("constituent-filter: how both directions are used. Default: or.")] = None,
     table: Annotated[Location | None, Option("constituent-filter: a Moses phrase table.", role="input")] = None,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
@@ -124,8 +124,8 @@ def find_phrases(
         finder, results = method.prepare(engine, study), list[Result]()
         if stream and format == "treealigner":
             stream.write(treealigner.format_head([_as_seen_from(output or "-", name) for name in names]))
-        for piece in engine.map("search", Search(finder, staged, format if stream else None), portions, finder.tables):
-            result = engine.store.load(piece)
+        search = Search(finder, staged, format if stream else None)
+        for result in engine.store.load_all(engine.map("search", search, portions, finder.tables)):
             if not isinstance(result, bytes):
                 results += result
             elif stream:
