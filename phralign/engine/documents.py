@@ -93,6 +93,16 @@ def ingest_documents(engine: Engine, location: Location, intake: Intake) -> list
     return list(blocks)
 
 
+def count_tokens(engine: Engine, blocks: Sequence[Piece[DocumentBlock]]) -> list[int]:
+    """Of each side."""
+    counts = map(engine.store.load, engine.map("count tokens", _tokens, blocks, unit="documents"))
+    return [sum(side) for side in zip(*counts, strict=True)]
+
+
+def _tokens(piece: Piece[DocumentBlock], context: Context) -> list[int]:
+    return [len(side.sentences.tokens) for side in context.load(piece).sides]
+
+
 def _ingest(
     engine: Engine, location: Location, intake: Intake
 ) -> tuple[list[Piece[DocumentBlock]], list[tuple[int, str]]]:

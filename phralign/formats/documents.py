@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -49,7 +50,7 @@ def members(location: Location) -> list[Member]:
     """The file itself, those that a pattern matches, or all in and below a folder that are not hidden."""
     given, files = os.fspath(location), expand(location)
     if files != [given]:
-        common = len(os.path.commonprefix([file[: file.replace(os.sep, "/").rfind("/") + 1] for file in files]))
+        common = re.split(r"[*?\[]", given)[0].replace(os.sep, "/").rfind("/") + 1  # The folder before any wildcard.
         return [Member(file, file[common:]) for file in files]
     with accessing(given):
         if is_url(given) and not is_web(given) and (found := storage(given))[0].isdir(found[1]):
@@ -73,8 +74,9 @@ def read_documents(member: Member, encoding: str | None, pairs: bool) -> Iterato
     def numbered() -> Iterator[tuple[int, str]]:
         nonlocal last
         # Read eagerly, so that all that comes before a damaged place is seen.
-        for last, line in lines_of(read_text(member.location, encoding, interactive=True)):
-            yield last, line
+        for number, line in lines_of(read_text(member.location, encoding, interactive=True)):
+            last = number
+            yield number, line
 
     try:
         rest = numbered()

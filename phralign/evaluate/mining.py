@@ -1,0 +1,107 @@
+"""Scores for mined phrase pairs, and for paired documents."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from phralign.corpus.tokenize import sentences_of
+from phralign.errors import InputError
+from phralign.evaluate.phrases import disjoint
+from phralign.evaluate.scores import Scores, Scoring, harmonic, share
+from phralign.formats.corpus import corpus_files
+from phralign.formats.documents import Document, members, read_documents
+from phralign.formats.files import shown
+from phralign.formats.jsonl import read_records
+from phralign.formats.results import read_results
+from phralign.formats.text import read_lines
+from phralign.options import Location
+
+_CONTENT_SPREAD = 0.15
+_LONGEST_PHRASE = 10
+
+_Text = list[tuple[int, str]]
+"""Each token with the number of its sentence."""
+
+
+def score_pairing(gold: Location, output: Location, scoring: Scoring) -> Scores:
+    """The gold has a line of `source id<TAB>target id` for each true pair."""
+    true, found, encoding = set(), set(), scoring.reading.encoding
+    for line, text in read_lines(gold, encoding):
+        if len(ids := text.strip().split("\t")) == 2:
+            true.add((ids[0].strip(), ids[1].strip()))
+        elif text.strip():
+            raise InputError("this is not a pair of ids", "Write a source id, a tab and a target id", shown(gold), line)
+    for line, record in read_records(output, encoding):
+        if "source_id" not in record or "target_id" not in record:
+            raise InputError("this record lacks source_id or target_id", "Give what pair wrote", shown(output), line)
+        found.add((str(record["source_id"]), str(record["target_id"])))
+    if not true:
+        raise InputError("there is no pair here", "Write a source id, a tab and a target id a line", shown(gold))
+    precision, recall = share(len(true & found), len(found)), share(len(true & found), len(true))
+    figures = {"precision": precision, "recall": recall, "f1": harmonic(precision, recall)}
+    return Scores(figures, {"kind": "pair", "gold": len(true)})
+
+
+def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
+    """The gold lists, for some document pairs, the words that translate each other: {"id": "7", "words": [[s, t]]}.
+
+    Only content words count: those with a letter or digit that are in at most 15% of the documents. A pair is right if
+    two thirds of them have a partner in it, and each side is at most 10 tokens of one sentence. Coverage is the share of
+    all content words that have their partner in a right pair.
+    """
+    files, encoding = corpus_files(scoring.corpus) if scoring.corpus else None, scoring.reading.encoding
+    if not files or len(files) > 1:
+        raise InputError("mined phrases are scored on their documents", "Give the document pairs with --corpus")
+    answers = dict(_answers(gold, encoding))
+    texts, content = _documents(files[0], encoding, set(answers))
+    mined = {result.id: (line, result.pairs) for line, result in read_results(output, encoding) if result.id in answers}
+    totals = Counter[str]()
+    for name, words in answers.items():
+        if name not in texts or name not in mined:
+            lacking = files[0] if name not in texts else output
+            raise InputError(f"the gold's id {name!r:.60} is missing here", "Give the matching files", shown(lacking))
+        totals["words"] += sum(word in content[side] for side in (0, 1) for _, word in texts[name][side])
+        line, pairs = mined[name]
+        if any(p.source[1] > len(texts[name][0]) or p.target[1] > len(texts[name][1]) for p in pairs):
+            fix = "Give the tokenised documents in which these pairs were found"
+            raise InputError("a span lies outside its document", fix, shown(output), line)
+        for spans in disjoint(pairs):
+            source, target = (text[span.start : span.stop] for text, span in zip(texts[name], spans, strict=True))
+            matched = [any((s, t) in words for _, t in target) for _, s in source if s in content[0]]
+            matched += [any((s, t) in words for _, s in source) for _, t in target if t in content[1]]
+            is_phrase = all(len(span) <= _LONGEST_PHRASE and span[0][0] == span[-1][0] for span in (source, target))
+            if matched:
+                is_right = is_phrase and 3 * sum(matched) >= 2 * len(matched)
+                totals.update(pairs=1, right=is_right, covered=is_right * sum(matched), length=len(source + target))
+    figures = {
+        "precision": share(totals["right"], totals["pairs"]),
+        "coverage": share(totals["covered"], totals["words"]),
+        "mean_length": totals["length"] / 2 / max(totals["pairs"], 1),
+        "pairs": totals["pairs"],
+    }
+    return Scores(figures, {"kind": "mine", "gold": len(answers)})
+
+
+def _answers(gold: Location, encoding: str | None) -> Iterator[tuple[str, set[tuple[str, str]]]]:
+    fix, line = 'Give records such as {"id": "7", "words": [["river", "fleuve"]]}', 0
+    for line, record in read_records(gold, encoding):
+        words = record.get("words")
+        if not isinstance(words, list) or any(type(x) is not list or list(map(type, x)) != [str, str] for x in words):
+            raise InputError("this record has no list of word pairs", fix, shown(gold), line)
+        yield str(record.get("id", line)), {(source, target) for source, target in words}
+    if not line:
+        raise InputError("there is no answer here", fix, shown(gold))
+
+
+def _documents(file: str, encoding: str | None, wanted: set[str]) -> tuple[dict[str, list[_Text]], list[set[str]]]:
+    """The wanted pairs' texts, and each side's content words."""
+    texts, spreads, count = {}, (Counter[str](), Counter[str]()), 0
+    for count, entry in enumerate((e for member in members(file) for e in read_documents(member, encoding, True)), 1):
+        if not isinstance(entry, Document):
+            raise entry or AssertionError("only a collection has documents that are not news")
+        sides = [[(k, w) for k, words in enumerate(sentences_of(text, False)) for w in words] for text in entry.texts]
+        for spread, side in zip(spreads, sides, strict=True):
+            spread.update({word for _, word in side})
+        if (name := str(count) if entry.id is None else entry.id) in wanted:
+            texts[name] = sides
+    rare = ((word for word, n in spread.items() if n <= _CONTENT_SPREAD * count) for spread in spreads)
+    return texts, [{word for word in words if any(map(str.isalnum, word))} for words in rare]

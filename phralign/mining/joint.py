@@ -1,0 +1,125 @@
+"""The joint probability model for comparable documents (Kumano, Tanaka and Tokunaga).
+
+A document pair is made by concepts. Each gives a pair of phrases, or a phrase on one side alone. A bilingual concept
+may be used only while a log-likelihood ratio test finds its two phrases correlated.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from phralign.engine.counts import Counts
+from phralign.engine.documents import DocumentBlock, count_tokens
+from phralign.engine.driver import Engine
+from phralign.engine.em import Iteration, run_em
+from phralign.engine.store import Piece
+from phralign.engine.table import Rows, Table
+from phralign.engine.worker import Context, Expectation
+from phralign.errors import InputError
+from phralign.mining.glossary import as_rows
+from phralign.mining.joint_counts import (
+    Aligned,
+    Distributions,
+    Totals,
+    Window,
+    align_window,
+    distributions,
+    each_window,
+    total_of,
+    updated_counts,
+)
+from phralign.mining.joint_index import Side, Windows, index_side, windows_of
+from phralign.mining.joint_start import InitialRows, initial_sums
+from phralign.mining.spans import Spans
+from phralign.options import Option
+
+MAX_CORPUS_TOKENS = 50_000_000
+"""Of one side. One worker builds the suffix array, and each holds the occurrences while the first table is counted."""
+_TOKENS_PER_PART = 50_000
+
+
+@dataclass(frozen=True)
+class Joint:
+    llr: Annotated[float, Option("For joint: the log-likelihood ratio that a pair must pass.", minimum=0)] = 3.841
+    min_count: Annotated[int, Option("For joint: how often a phrase must occur to get a partner.", minimum=1)] = 4
+
+
+class _Block(NamedTuple):
+    number: int
+    size: int
+    place: str
+    first: int
+
+
+def align_jointly(
+    engine: Engine, blocks: Sequence[Piece[DocumentBlock]], joint: Joint, iterations: int, max_length: int, least: float
+) -> list[Piece[Spans]]:
+    """The bilingual concepts of each block's best alignments. The last iteration's search is the one reported."""
+    if (tokens := max(count_tokens(engine, blocks))) > MAX_CORPUS_TOKENS:
+        cause = f"one side has {tokens:,} tokens, and the joint model takes at most {MAX_CORPUS_TOKENS:,}"
+        raise InputError(cause, "Give fewer documents, or use the default aligner")
+    sides = list(
+        engine.map("suffix array", partial(index_side, blocks, max_length, joint.min_count), (0, 1), unit="sides")
+    )
+    frequent, phrases = zip(
+        *map(engine.store.load, engine.map("count phrases", _sizes, sides, unit="sides")), strict=True
+    )
+    numbered = [_Block(k, block.size, block.place, block.first) for k, block in enumerate(blocks)]
+    windows = list(engine.map("count alignments", partial(_windows, sides), numbered, unit="documents"))
+    sums = engine.count("initial sums", initial_sums, as_rows, windows, unit="documents")
+    rows = InitialRows(windows, frequent, phrases, joint.min_count, tokens // _TOKENS_PER_PART + 1)
+    table = engine.count("initial table", rows, as_rows, range(rows.parts), [sums], "parts")
+    estimator = _Estimator(phrases, joint.llr)
+    if iterations > 1:
+        updates = (Iteration(f"iteration {k}", estimator, windows) for k in range(1, iterations))
+        table = run_em(engine, updates, table, "documents")
+    return list(engine.map(f"iteration {iterations}", partial(_best, estimator, least), windows, [table], "documents"))
+
+
+def _sizes(piece: Piece[Side], context: Context) -> tuple[int, int]:
+    side = context.load(piece)
+    return side.frequent, side.phrases
+
+
+def _windows(sides: Sequence[Piece[Side]], block: _Block, context: Context) -> Windows:
+    source, target = context.once("sides", lambda: [context.load(side) for side in sides])
+    return windows_of(source, target, block.number)
+
+
+@dataclass(frozen=True)
+class _Estimator:
+    phrases: tuple[int, int]
+    threshold: float
+
+    def prepare(self, table: Table, context: Context) -> tuple[Table, Totals]:
+        return table, Totals.of(table, self.phrases)
+
+    def search(
+        self, block: Windows, parameters: tuple[Table, Totals]
+    ) -> Iterator[tuple[Window, Aligned, Distributions]]:
+        known = distributions(*parameters, block.source, self.threshold)
+        return ((window, align_window(window, known), known) for window in each_window(block))
+
+    def expect(self, block: Windows, parameters: tuple[Table, Totals]) -> Expectation:
+        entries, log_likelihood = [], 0.0
+        for window, found, known in self.search(block, parameters):
+            entries.append(list(updated_counts(window, found, known)))
+            log_likelihood += found.log_likelihood
+        return Expectation(total_of(entry for part in entries for entry in part), log_likelihood)
+
+    def maximize(self, totals: Counts, previous: Rows) -> Rows:
+        return as_rows(totals, previous)
+
+
+def _best(estimator: _Estimator, least: float, piece: Piece[Windows], context: Context) -> Spans:
+    block, parts = context.load(piece), []
+    parameters = context.once("parameters", lambda: estimator.prepare(context.tables[0], context))
+    for k, (window, found, known) in enumerate(estimator.search(block, parameters)):
+        shares = np.full((len(window.source.ids) + 1, len(window.target.ids) + 1), -1.0)
+        shares[found.rows + 1, found.columns + 1] = known.shares[found.entries]
+        bounds = found.concepts + np.repeat([block.source.starts[k], block.target.starts[k]], 2)
+        parts.append(Spans(bounds, shares[found.places]).where(found.is_final & (shares[found.places] >= least)))
+    return Spans.joined(parts).in_order()

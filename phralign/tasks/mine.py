@@ -1,0 +1,117 @@
+"""The `mine` command."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Annotated, BinaryIO, Literal
+
+from phralign.engine.documents import Intake, ingest_documents
+from phralign.engine.driver import Engine, open_engine
+from phralign.engine.ingest import corpus_identity
+from phralign.errors import InputError
+from phralign.formats.dictionary import read_dictionary
+from phralign.formats.files import open_output, output_folder, shown
+from phralign.formats.model import MANIFEST
+from phralign.formats.results import Result
+from phralign.mining.bootstrap import Extract, Marked, find_sentences, marked
+from phralign.mining.joint import Joint, align_jointly
+from phralign.mining.reporting import result_lines, results, sentence_lines
+from phralign.mining.retraining import Teacher
+from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
+from phralign.tasks.pair import SkipBadArgument
+from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.words.staged import stage
+
+_LONGEST_PHRASE = 10
+_ITERATIONS = {"bootstrap": 3, "joint": 5}
+_MAX_LENGTH = {"bootstrap": 7, "joint": 3}
+_MIN_SCORE = {"bootstrap": 0.78, "joint": 0.25}
+
+logger = logging.getLogger("phralign")
+
+
+def _defaults(values: dict[str, int] | dict[str, float]) -> str:
+    return f"Default: {values['bootstrap']:g}, or {values['joint']:g} for joint."
+
+
+@checked
+def mine(
+    documents: Annotated[
+        Location, Option("Document pairs as JSON Lines, such as `pair` writes.", positional=True, role="input")
+    ],
+    output: Annotated[Location | None, Option("File for the phrase pairs.", "-o", role="output", stdout=True)] = None,
+    *,
+    model: Annotated[Model | Location | None, Option("A model to start from.", "-m", role="input")] = None,
+    aligner: Annotated[Literal["bootstrap", "joint"], Option("joint is Kumano et al.'s model.")] = "bootstrap",
+    dictionary: DictionaryArgument = None,
+    sentences: Annotated[Location | None, Option("File for the parallel sentences found.", role="output")] = None,
+    save_model: Annotated[Location | None, Option("Folder for the improved model.", role="output")] = None,
+    iterations: Annotated[int | None, Option(f"Rounds of training. {_defaults(_ITERATIONS)}", minimum=1)] = None,
+    max_length: Annotated[int | None, Option(f"Most tokens in a phrase. {_defaults(_MAX_LENGTH)}", minimum=1)] = None,
+    min_score: Annotated[float | None, Option(f"Least probability kept. {_defaults(_MIN_SCORE)}", minimum=0)] = None,
+    joint: Joint = Joint(),  # noqa: B008
+    tokenize: TokenizeArgument = False,
+    skip_bad: SkipBadArgument = False,
+    reading: Reading = Reading(),
+    resources: Resources = Resources(),
+) -> list[Result] | None:
+    """Find the phrases that translate each other in documents that are only partly parallel.
+
+    It needs no model and no dictionary, but finds more with them. Each document pair gets one line of JSON.
+    """
+    rounds, length = iterations or _ITERATIONS[aligner], max_length or _MAX_LENGTH[aligner]
+    least = _MIN_SCORE[aligner] if min_score is None else min_score
+    if length > _LONGEST_PHRASE:
+        raise InputError(f"max-length is {length}", f"Give at most {_LONGEST_PHRASE}")
+    given = {"--model": model, "--dictionary": dictionary, "--sentences": sentences, "--save-model": save_model}
+    if aligner == "joint" and (unusable := [name for name, value in given.items() if value is not None]):
+        raise InputError(f"the joint model has no use for {unusable[0]}", "Leave it out, or use the default aligner")
+    if aligner != "joint" and joint != Joint():
+        raise InputError("--llr and --min-count are settings of the joint model", "Give --aligner joint, or neither")
+    core = None if model is None else open_model(model)
+    intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
+    entries = read_dictionary(dictionary, reading) if dictionary else []
+
+    def identity() -> dict[str, object]:
+        inputs = {"documents": corpus_identity(documents), "dictionary": dictionary and corpus_identity(dictionary)}
+        options = {"aligner": (aligner, joint), "iterations": rounds, "max-length": length, "min-score": least}
+        return {"command": "mine", "model": model_identity(core), "reading": (reading, intake), **inputs, **options}
+
+    with ExitStack() as stack:
+        stream, corpus = (
+            None if file is None else stack.enter_context(open_output(file)) for file in (output, sentences)
+        )
+        folder = None if save_model is None else stack.enter_context(output_folder(save_model, MANIFEST))
+        engine = stack.enter_context(open_engine(resources, identity))
+        blocks = ingest_documents(engine, documents, intake)
+        if aligner == "joint":
+            phrases = align_jointly(engine, blocks, joint, rounds, length, least)
+        else:
+            teacher = Teacher(stage(engine, core) if core else None, entries, intake.tokenize)
+            matched, learnt = find_sentences(engine, blocks, teacher, rounds)
+            tables = learnt.tables if learnt else ()
+            phrases = list(engine.map("phrases", Extract(learnt, length, least), matched, tables, "documents"))
+            if corpus:
+                corpus.writelines(map(engine.store.load, engine.map("write sentences", sentence_lines, matched)))
+            if folder and learnt is None:
+                cause = "no parallel sentence was found, so there is no model to save"
+                raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
+            if folder and learnt:
+                learnt.write(engine, folder)
+        return _report(engine, marked(blocks, phrases), intake.tokenize, stream)
+
+
+def _report(engine: Engine, found: Sequence[Marked], tokenize: bool, stream: BinaryIO | None) -> list[Result] | None:
+    pairs = sum(engine.store.load(item.spans).size for item in found)
+    logger.info("found %s phrase pairs in %s document pairs", f"{pairs:,}", f"{sum(item.size for item in found):,}")
+    if not pairs:
+        logger.warning("nothing was found. More documents, a model, a dictionary or --tokenize may help")
+    if stream is None:
+        pieces = engine.map("results", partial(results, tokenize), found, unit="documents")
+        return [result for piece in pieces for result in engine.store.load(piece)]
+    stream.writelines(
+        map(engine.store.load, engine.map("write", partial(result_lines, tokenize), found, unit="documents"))
+    )
+    return None
