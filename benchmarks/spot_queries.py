@@ -12,11 +12,12 @@ from phralign.corpus.block import Block
 from phralign.formats.pairs import gather
 from phralign.phrases.spotting.search import END, MAX_LENGTH, START
 
-ABSENT, PARALLEL = 0.2, 0.15
+ABSENT, PARALLEL = 0.2, 0.06
 """The shares of queries whose target lacks the translation, and whose target translates the whole source."""
-SHORTER = 0.6
+SHORTER = 0.8
 """A phrase is this much less likely to be asked for with each further word."""
 REPEATS = 2
+_TRIES = 100
 
 
 class Case(NamedTuple):
@@ -50,17 +51,14 @@ def make_cases(block: Block, searches: Longs, spans: Longs, pool: list[list[str]
         used[key := (*sources[k][first:last], "", *phrase)] += 1
         if used[key] > REPEATS or not any(map(str.isalnum, "".join(phrase))):
             continue
-        kind, target = chance.random(), chance.choice(pool)
-        if kind < PARALLEL:
+        likely = min((holding[word] for word in phrase), key=len)
+        tried = chance.sample(likely, min(len(likely), _TRIES))
+        target = next((other for other in tried if other != targets[k] and places(phrase, other)), None)
+        if (kind := chance.random()) < PARALLEL:
             yield Case(sources[k], (first, last), targets[k], [(start, end)])
-            continue
-        if kind > PARALLEL + ABSENT:
-            likely = min((holding[word] for word in phrase), key=len)
-            tried = chance.sample(likely, min(len(likely), 30))
-            at = chance.randint(0, len(target))
-            spliced = [*target[:at], *phrase, *target[at:]]
-            target = next((other for other in tried if other != targets[k] and places(phrase, other)), spliced)
-        yield Case(sources[k], (first, last), target, places(phrase, target))
+        elif target:
+            target = chance.choice(pool) if kind < PARALLEL + ABSENT else target
+            yield Case(sources[k], (first, last), target, places(phrase, target))
 
 
 def places(phrase: list[str], sentence: list[str]) -> list[tuple[int, int]]:

@@ -43,7 +43,7 @@ def overlap(truth: list[str], answer: list[str], match: Match) -> int:
 
 
 def score_separation(gold: Location, output: Location, scoring: Scoring) -> Scores:
-    """How often a query of `gold`, which has a translation, outscores one of `output`, which has none. Ties count half."""
+    """How often a query with a translation (`gold`) outscores one without (`output`). Ties count half."""
     present, absent = (
         sorted(pair.score if pair else -math.inf for pair in _first_answers(file, scoring)) for file in (gold, output)
     )

@@ -6,14 +6,13 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from os import PathLike
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
-from phralign.corpus.tokenize import tokenize_lines
+from phralign.corpus.tokenize import offsets_of, tokens_of
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity
 from phralign.engine.worker import Context
@@ -72,7 +71,7 @@ def spot(
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
-        chunks = _chunks(read_queries(queries, partial(_split, tokenize=choice.tokenize), reading.encoding), file)
+        chunks = _chunks(read_queries(queries, tokens_of if choice.tokenize else split_blanks, reading.encoding), file)
         for piece in engine.map("spot", _Spot(staged, choice, stream is not None), chunks, staged.tables, "queries"):
             found, count, lines = engine.store.load(piece)
             asked, answered = asked + piece.size, answered + count
@@ -142,10 +141,6 @@ class _Spot:
         return b"".join(map(format_result, results)) if self.is_written else results, sum(map(bool, pairs)), too_long
 
 
-def _split(text: str, tokenize: bool) -> list[str]:
-    return split_blanks(tokenize_lines(text.encode()).decode() if tokenize else text)
-
-
 def _pair(query: Query, span: Span, score: float, tokenize: bool) -> PhrasePair:
     source, source_chars = _quote(query.source, query.span, tokenize)
     target, target_chars = _quote(query.target, span, tokenize)
@@ -154,12 +149,8 @@ def _pair(query: Query, span: Span, score: float, tokenize: bool) -> PhrasePair:
 
 def _quote(text: str, span: Span, tokenize: bool) -> tuple[str, Span | None]:
     """A span's tokens as the query spells them, and in raw text the characters that they lie between."""
-    tokens = _split(text, tokenize)
-    phrase = " ".join(tokens[span[0] : span[1]])
     if not tokenize:
-        return phrase, None
-    starts, end = [], 0
-    for token in tokens[: span[1]]:
-        starts.append(text.index(token, end))
-        end = starts[-1] + len(token)
-    return phrase, (starts[span[0]], end)
+        return " ".join(split_blanks(text)[span[0] : span[1]]), None
+    tokens = tokens_of(text)[: span[1]]
+    offsets = offsets_of(tokens, text)
+    return " ".join(tokens[span[0] :]), (offsets[span[0]][0], offsets[-1][1])

@@ -1,8 +1,8 @@
 """A maximum-entropy classifier of phrase pairs, on eleven features after Munteanu and Marcu (2005).
 
 For a source phrase S of L words and a target phrase T of K words, each side has four: its Model 1 log probability given
-the other, its covered words, its uncovered words and its longest covered run, all divided by its length. The other three
-are K / L, L / K and L - K.
+the other, its covered words, its uncovered words and its longest covered run, all divided by its length. The other
+three are K / L, L / K and L - K.
 """
 
 import logging

@@ -79,7 +79,7 @@ def shortlist(evidence: Evidence, searches: Longs, size: int = SHORTLIST) -> tup
 
 
 class _Grid(NamedTuple):
-    """One sentence pair, as seen from one side. Cell (own word a, other word b) is at `corner + a * own + b * other`."""
+    """A sentence pair, seen from one side. Cell (own word a, other word b) is at `corner + a * own + b * other`."""
 
     words: Floats
     other_words: Floats
@@ -104,15 +104,8 @@ def _gain(grid: _Grid, word: int, start: int, end: int) -> float:
 @inline
 def _describe_word(grid: _Grid, word: int, own: tuple[int, int], span: tuple[int, int], out: Floats, at: int) -> None:
     """`own` is the phrase that the word lies in or next to, and `span` is the other."""
-    row, generated, generating, share, inside, outside, rival = (
-        grid.corner + word * grid.own,
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-    )
+    row = grid.corner + word * grid.own
+    generated = generating = share = inside = outside = rival = 0.0
     for other in range(len(grid.other_words)):
         cell = row + other * grid.other
         if span[0] <= other < span[1]:

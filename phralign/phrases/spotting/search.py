@@ -11,7 +11,7 @@ from phralign.words.pairs import Pairs
 from phralign.words.trained import WordModel
 
 PAIR, START, END, LONGEST = range(4)
-"""Columns of a matrix of *searches*: a sentence pair, a span of its source, and the most tokens that an answer may have.
+"""Columns of a matrix of *searches*: a sentence pair, a span of its source, and an answer's greatest length.
 
 Rows are ordered by pair.
 """

@@ -1,0 +1,106 @@
+"""The comparable-sentences paper's Table 2 on our data, how well scores tell an absent translation, and the speed."""
+
+import argparse
+import json
+import lzma
+import sys
+import tempfile
+import time
+from itertools import islice
+from pathlib import Path
+
+import phralign
+from benchmarks.markdown import machine, section
+from benchmarks.measure import measure
+from phralign.options import Resources
+from phralign.phrases.spotting.spotters import SPOTTERS
+
+SETS = {"en-fr": "hansards-en-fr", "ja-en": "kftt-ja-en"}
+LINES = 100_000
+LEXICONS = {"all": 1, "1/3": 3, "1/9": 9, "1/27": 27}
+TARGETS = {"pesa": ("80 / 45", "64 / 35"), "classifier": ("83 / 54", "68 / 45"), "spot": ("92 / 75", "79 / 60")}
+PARTS = ("accuracy", "speed")
+COPIES = 5
+"""The speed is measured on this many copies of the queries."""
+
+
+class Bench:
+    def __init__(self, data: Path, scratch: Path, workers: int) -> None:
+        self.data, self.scratch, self.resources = data, scratch, Resources(workers=workers)
+
+    def model(self, name: str, lines: int, aligner: str) -> phralign.Model:
+        with lzma.open(self.data / "words" / SETS[name] / "corpus.txt.xz") as file:
+            (self.scratch / "text").write_bytes(b"".join(islice(file, lines)))
+        return phralign.train(self.scratch / "text", aligner=aligner, resources=self.resources)
+
+    def spot(self, queries: Path, model: phralign.Model, aligner: str = "spot") -> Path:
+        results = self.scratch / f"{aligner}-{queries.name}"
+        phralign.spot(queries, results, model=model, aligner=aligner, resources=self.resources)
+        return results
+
+    def score(self, kind: str, gold: Path, results: Path) -> dict[str, float]:
+        return dict(json.loads(measure(sys.executable, self.data.parent / "score.py", kind, gold, results).output))
+
+
+def accuracy(bench: Bench) -> None:
+    scores, separation = {}, []
+    for name in SETS:
+        folder = bench.data / "spot" / name
+        for lexicon, part in LEXICONS.items():
+            model = bench.model(name, LINES // part, "classifier")
+            results = {aligner: bench.spot(folder / "queries.jsonl", model, aligner) for aligner in SPOTTERS}
+            for aligner, file in results.items():
+                scores[name, aligner, lexicon] = bench.score("spot", folder / "answers.txt", file)
+            if part == 1:
+                auc = bench.score("auc", results["spot"], bench.spot(folder / "absent.jsonl", model))["auc"]
+                separation.append([name, auc, "90" if name == "en-fr" else "–"])
+    rows = []
+    for aligner in SPOTTERS:
+        reached = ["{f1:.1f} / {exact:.1f}".format(**scores[name, aligner, "all"]) for name in SETS]
+        targets = TARGETS.get(aligner, ("–", "–"))
+        rows.append([f"`{aligner}`", reached[0], targets[0], reached[1], targets[1]])
+    section("Spotting: F1 / exact match", ["aligner", "en-fr", "target", "ja-en", "target"], rows)
+    section("Spotting: telling that a translation is absent", ["set", "AUC of `spot`", "target"], separation)
+    header = ["aligner", "lexicon", *(f"{name} {figure}" for name in SETS for figure in ("exact", "P", "R", "F1"))]
+    figures = [(name, figure) for name in SETS for figure in ("exact", "precision", "recall", "f1")]
+    table = [
+        [f"`{aligner}`", lexicon, *(scores[name, aligner, lexicon][figure] for name, figure in figures)]
+        for aligner in SPOTTERS
+        for lexicon in LEXICONS
+    ]
+    section("Spotting with less training text (the paper's Table 2)", header, table)
+
+
+def speed(bench: Bench) -> None:
+    """From a file to a file, with the model loaded and the kernels compiled. The median of three runs."""
+    rows = []
+    for name in SETS:
+        model, queries = bench.model(name, LINES, "hmm"), bench.scratch / "many.jsonl"
+        text = (bench.data / "spot" / name / "queries.jsonl").read_bytes() * COPIES
+        queries.write_bytes(text)
+        rates = []
+        for _ in range(4):
+            started = time.perf_counter()
+            bench.spot(queries, model)
+            rates.append(round(text.count(b"\n") / (time.perf_counter() - started)))
+        rows.append([name, bench.resources.workers, sorted(rates[1:])[1], 10_000])
+    section("Spotting: speed of `spot`", ["set", "workers", "queries a second", "target"], rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.spot", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds spot/ and words/, with score.py beside it")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser.add_argument("--workers", type=int, default=2, help="default: 2")
+    options = parser.parse_args(arguments)
+    data = options.data.resolve()
+    if not (data / "spot").is_dir() or not (data.parent / "score.py").is_file():
+        parser.error(f"{data} must hold spot/ and have score.py beside it")
+    print(f"Measured on {machine()}.\n", flush=True)
+    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
+        for part in options.parts:
+            {"accuracy": accuracy, "speed": speed}[part](Bench(data, Path(scratch), options.workers))
+
+
+if __name__ == "__main__":
+    main()
