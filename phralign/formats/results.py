@@ -49,7 +49,7 @@ def format_result(result: Result) -> bytes:
 
 
 def read_results(location: Location, encoding: str | None = None) -> Iterator[tuple[int, Result]]:
-    """Each result with its line number. A pair needs its two spans; a missing text is empty and a missing score is 0."""
+    """Each result with its line number. A pair needs its spans; a missing text is empty and a missing score is 0."""
     for line, record in read_records(location, encoding):
         try:
             if not isinstance(record.get("pairs"), list):

@@ -44,7 +44,7 @@ class Scorer(Protocol):
         """The counts that a dictionary adds in every iteration."""
 
     def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
-        """The probability of each link, and each pair's log-likelihood ratio against unrelated text in both directions."""
+        """Each link's probability, and each pair's log-likelihood ratio to unrelated text, over both directions."""
 
     def viterbi(self, pairs: Pairs) -> Cells:
         """1 for the links of each direction's likeliest alignment, and 0 elsewhere."""

@@ -6,6 +6,7 @@ is left of a word's mass goes to NULL. The table holds counts, from which `infer
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,12 +28,15 @@ _LINKED, _SEEN, _JUMPS, _FIRST_FORM = 0, 2, 4, 6
 _NO_JUMPS = np.zeros((2, 0, 0), np.int64)
 
 
-_FIRST_SAMPLE, _SECOND_SAMPLE, _JUMP_SAMPLE = 10_000, 100_000, 10_000
+_JUMP_SAMPLE = 10_000
+"""Jumps are counted in about this many pairs."""
 
 
 @dataclass(frozen=True)
 class Hmm:
     null_probability: float = 0.15
+    """While training."""
+    decoding_null_probability: float = 0.3
     null_trust: float = 2.0
     """How many counts the overall share of unlinked words is worth in a word's own share."""
     trust: tuple[float, ...] = (15.0, 7.0, 20.0)
@@ -41,24 +45,23 @@ class Hmm:
     likeness_count: float = 0.5
     """The extra count of two words that are spelt the same. It falls to 0 at `least_likeness`."""
     jump_trust: float = 15.0
-    jump_power: float = 0.8
+    jump_power: float = 0.85
+    """Flattens the jump tables while training."""
     model1_floor: float = 2e-4
     """Smaller counts are dropped from cells and pruned from the table."""
-    hmm_floor: float = 2e-3
-    a: int = 1
-    b: int = 0
-    c: int = 3
-    first: int = 10000
-    second: int = 30000
+    hmm_floor: float = 1e-3
+    stages: tuple[tuple[str, int | None], ...] = (
+        ("start", 10_000),
+        ("model1", 10_000),
+        ("model1", 100_000),
+        ("hmm", 100_000),
+        ("hmm", None),
+        ("hmm", None),
+    )
+    """Each iteration, and about how many pairs it reads. The early ones only need to settle the common words."""
 
     def schedule(self, pairs: int) -> Sequence[Round]:
-        stride = max(pairs // self.first, 1)
-        stages = ["start", "model1", "model1", *["hmm"] * self.a]
-        return [
-            *(Round(stage, stride, pairs) for stage in stages),
-            *[Round("hmm", max(pairs // self.second, 1), pairs)] * self.b,
-            *[Round("hmm", 1, pairs)] * self.c,
-        ]
+        return [Round(stage, max(pairs // (sample or pairs), 1), pairs) for stage, sample in self.stages]
 
     def floor(self, round_: Round) -> float:
         return self.hmm_floor if round_.stage == "hmm" else self.model1_floor
@@ -74,11 +77,14 @@ class Hmm:
 class HmmScorer:
     def __init__(self, settings: Hmm, table: Table, source: Vocabulary, target: Vocabulary) -> None:
         self._settings, self._table, self._vocabularies = settings, table, (source, target)
-        counts = [table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1)]
-        forward, reverse = (jump_weights(c.astype(float), settings.jump_trust, settings.jump_power) for c in counts)
-        forms = self._describe_forms(0), self._describe_forms(1)
-        trust = np.array(settings.trust, np.float32)
-        self._weights = Weights(forms, (forward, reverse), trust, 1.0 - settings.null_probability)
+
+    @cached_property
+    def _training(self) -> Weights:
+        return self._weigh(self._settings.null_probability, self._settings.jump_power)
+
+    @cached_property
+    def _decoding(self) -> Weights:
+        return self._weigh(self._settings.decoding_null_probability, 1.0)
 
     def expect(self, pairs: Pairs, round_: Round) -> Expectation:
         addresses = self._addresses(pairs)
@@ -117,7 +123,13 @@ class HmmScorer:
     def _by_word(self, row: int, side: int) -> Floats:
         return self._table.dense(row + side, self._vocabularies[side].words.size + 1)
 
-    def _describe_forms(self, side: int) -> Floats:
+    def _weigh(self, null_probability: float, jump_power: float) -> Weights:
+        counts = (self._table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1))
+        forward, reverse = (jump_weights(side.astype(float), self._settings.jump_trust, jump_power) for side in counts)
+        forms = self._describe_forms(0, null_probability), self._describe_forms(1, null_probability)
+        return Weights(forms, (forward, reverse), np.array(self._settings.trust, np.float32), 1.0 - null_probability)
+
+    def _describe_forms(self, side: int, null_probability: float) -> Floats:
         settings, vocabulary = self._settings, self._vocabularies[side]
         linked, seen = self._by_word(_LINKED, side).astype(float), self._by_word(_SEEN, side).astype(float)
         forms = np.zeros((vocabulary.size, 3), np.float32)
@@ -130,7 +142,7 @@ class HmmScorer:
         unlinked = np.maximum(seen - linked, 0)
         overall = (unlinked.sum() + 1) / (seen.sum() + 2)
         by_word = (unlinked + settings.null_trust * overall) / (seen + settings.null_trust)
-        forms[: len(seen), NULL] = settings.null_probability * by_word / overall
+        forms[: len(seen), NULL] = null_probability * by_word / overall
         return frozen(forms)
 
     def _addresses(self, pairs: Pairs) -> list[Addresses]:
@@ -143,7 +155,7 @@ class HmmScorer:
         add_likeness(pairs, self._settings.least_likeness, self._settings.likeness_count, cells[WORD])
         for level in range(LEVELS):
             gather(self._table, pairs, addresses[level], cells[level])
-        ratios = infer(pairs, self._weights, mode, cells, jumps, jump_stride)
+        ratios = infer(pairs, self._training if jump_stride else self._decoding, mode, cells, jumps, jump_stride)
         return Cells(cells[0], cells[1], pairs.cell_starts), ratios
 
     def _counts(self, pairs: Pairs, addresses: list[Addresses], entries: Entries) -> Counts:
