@@ -17,10 +17,12 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from phralign.engine.runtime import cores
-from phralign.errors import InputError
+from phralign.errors import InputError, RunError
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+FULL_PRIORITY = {"RAY_worker_niceness": "0"}
+"""Ray's workers otherwise yield to every other program on the machine, and crawl on a busy one."""
 _KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 _OWN_TOKEN = secrets.token_hex(32)
 """One for the whole process, because Ray goes on using the first token that it read."""
@@ -45,6 +47,7 @@ def _token(folder: Path) -> dict[str, str]:
     file = Path.home() / ".ray" / "auth_token"
     if not file.is_file():
         file = folder / "auth_token"
+        file.touch(0o600)
         file.write_text(_OWN_TOKEN)
     return {"RAY_AUTH_TOKEN_PATH": str(file)}
 
@@ -63,6 +66,11 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
+def _log_notice(data: Mapping[str, Any], ignore_prefix: bool) -> None:
+    """Ray prints news of a dead worker or node to standard output, amid the links, and has no setting against it."""
+    logging.getLogger("phralign").debug("Ray says: %s", " ".join(data["lines"]))
+
+
 @contextmanager
 def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
     """Start and shut down Ray on a thread of its own, where signals cannot break either off half done.
@@ -72,16 +80,18 @@ def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
     import ray
 
     started: Future[object] = Future()
-    ended = threading.Event()
+    ended, printer = threading.Event(), ray._private.worker.print_to_stdstream
 
     def keep() -> None:
         try:
+            ray._private.worker.print_to_stdstream = _log_notice
             started.set_result(start())
             ended.wait()
         except BaseException as error:
             started.set_exception(error)
         finally:
             ray.shutdown(wait_for_processes=True)
+            ray._private.worker.print_to_stdstream = printer
 
     handler = signal.getsignal(signal.SIGTERM)
 
@@ -113,14 +123,20 @@ def local_ray(cpus: int | None) -> Iterator[None]:
         raise InputError("Ray was imported with settings that would open it to the network", fix)
     parent = "/tmp" if len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.name == "posix" else None
     with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as scratch:
-        settings = {**LOOPBACK, **_KEEP_SIGNALS, **make_quiet_home(Path(scratch)), **_token(Path(scratch))}
+        settings = {
+            **LOOPBACK,
+            **FULL_PRIORITY,
+            **_KEEP_SIGNALS,
+            **make_quiet_home(Path(scratch)),
+            **_token(Path(scratch)),
+        }
         with _environment(settings):
             import ray
         if ray.is_initialized():
             raise InputError("this process is already connected to Ray", "Give auto instead of local")
 
         def start() -> None:
-            with _environment(settings):
+            with _environment(settings), _failure_explained():
                 ray.init(
                     "local", include_dashboard=False, num_cpus=cpus or cores(), num_gpus=0, _temp_dir=scratch, **_SILENT
                 )
@@ -155,6 +171,18 @@ def existing_ray(address: str) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def _failure_explained() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Ray raises a bare Exception when a busy machine makes its start too slow.
+        raise RunError(f"Ray did not start ({_first_sentence(error)})", "Try again, or leave out --ray") from None
+
+
+def _first_sentence(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0].partition(". ")[0]
+
+
 def _knock(address: str) -> None:
     """Ray itself would try a wrong address for minutes."""
     try:
@@ -171,8 +199,8 @@ def _knock(address: str) -> None:
 
 
 def _unreachable(address: str, error: Exception) -> InputError:
-    reason = str(error).strip().partition("\n")[0].partition(". ")[0]
-    return InputError(f"cannot connect to Ray at {address} ({reason})", "Check the address, or give --ray local")
+    cause = f"cannot connect to Ray at {address} ({_first_sentence(error)})"
+    return InputError(cause, "Check the address, or give --ray local")
 
 
 def _binds_outward() -> bool:

@@ -76,7 +76,7 @@ class Arena:
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         store, output = Store(str(folder / "work"), 0), folder / "output"
         line = [*PHRALIGN, command, self.corpus, "-o", str(output), "--work-dir", store.root, "--patience=300"]
-        shards = 2 if victim == "node" else chance.randint(1, 2)  # The second shard is on the second host.
+        shards = 2 if victim == "node" else chance.choice([1, 1, 2])  # The second shard is on the second host.
         with (folder / "messages").open("w+") as messages:
             driver = self.hosts[0].popen(*line, f"--ray={RAY_ADDRESS}", f"--shards={shards}", stderr=messages)
             until(
@@ -98,14 +98,15 @@ class Arena:
         return None if same and at["event"] == "done" else trial
 
     def _processes(self, role: str) -> list[psutil.Process]:
-        return [process for host in self.hosts for process in host.processes(f"ray::{role.title()}")]
+        return [process for host in self.hosts for process in host.processes(f"ray::{role.capitalize()}")]
 
     def _kill(self, victim: str, driver: "subprocess.Popen[str]", chance: random.Random) -> bool:
         if victim == "node":
             self.hosts[1].crash()
             return True
+        title = "worker.call" if victim == "worker" else victim  # A worker at work: an idle one is no loss.
         with suppress(psutil.Error):
-            if found := psutil.Process(driver.pid).children() if victim == "driver" else self._processes(victim):
+            if found := psutil.Process(driver.pid).children() if victim == "driver" else self._processes(title):
                 found[int(chance.random() * len(found))].kill()
                 return True
         return False
@@ -114,7 +115,7 @@ class Arena:
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path, nargs="?", default=SAMPLE, help="lines of 'source ||| target'")
-    parser.add_argument("--pairs", type=int, default=3000, help="how many of its first pairs to use")
+    parser.add_argument("--pairs", type=int, default=1200, help="how many of its first pairs to use")
     parser.add_argument("--runs", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args(arguments)

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import psutil
 
 if TYPE_CHECKING:
-    from actors.start import make_quiet_home
+    from actors.start import FULL_PRIORITY, make_quiet_home
 else:
-    from phralign.actors.start import make_quiet_home
+    from phralign.actors.start import FULL_PRIORITY, make_quiet_home
 
 Value = TypeVar("Value")
 
@@ -60,10 +60,12 @@ class Host:
         [self._init] = psutil.Process(self._holder.pid).children()
         self.files = Path(f"/proc/{self._init.pid}/root{home}")
         """The host's home, as seen from outside."""
-        (self.files / ".ray").mkdir()
+        (self.files / ".ray").mkdir(0o700)
+        (self.files / ".ray" / "auth_token").touch(0o600)
         (self.files / ".ray" / "auth_token").write_text(token)
         inherited = {name: os.environ[name] for name in _INHERITED if name in os.environ}
-        self.environment = {**inherited, **make_quiet_home(self.files), "HOME": home, "TMPDIR": home, **environment}
+        self.environment = {**inherited, **make_quiet_home(self.files), "HOME": home, "TMPDIR": home}
+        self.environment |= {**FULL_PRIORITY, **environment}
         self._ray_options: list[str] = []
         self._head = self
 
@@ -122,8 +124,7 @@ class Host:
             psutil.wait_procs(processes, 5)
 
     def close(self) -> None:
-        self._init.kill()
-        self._holder.communicate()
+        self._holder.communicate()  # The first process of the namespace ends with its input, and takes the rest along.
 
 
 @contextmanager

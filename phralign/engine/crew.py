@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ _STARTUP_SECONDS = 60.0
 _EARLY_WORKERS = 16
 _IDLE_STALLS = 2
 """A worker that has had no work for this many stalls is let go, so that its machine can be."""
+
+logger = logging.getLogger("phralign")
 
 
 @dataclasses.dataclass
@@ -87,6 +90,8 @@ class Crew:
             try:
                 self._examine(member, assignment, number in news.overdue)
             except _GoneError as gone:
+                if member.pulse:
+                    logger.warning("lost a worker in step %s; others take over its work", step)
                 self._workers.pop(number).handle.stop()
                 self.call([self.queue], "fail", step, number, gone.blame)
         self.patience.check()

@@ -16,7 +16,7 @@ from phralign.engine.worker import Assignment, Context, result_name
 from phralign.progress import progress
 
 _POLL_SECONDS = 0.05
-_MAX_BATCH = 64
+MAX_BATCH = 64
 _BATCHES_PER_WORKER = 32
 BACKLOG_SECONDS = 60.0
 """A cluster is asked for enough workers to finish the step in this time, which is about what a new machine takes."""
@@ -60,7 +60,7 @@ class StepRun:
         self._known = len(step.items) if isinstance(step.items, Sized) else None
         room = crew.room()
         self._capacity = min(4 * room + 8, 128) if self._known is None else 1 << 16  # Streamed items may be large.
-        self._batch_size = min(max((self._known or 0) // (_BATCHES_PER_WORKER * room), 1), _MAX_BATCH)
+        self._batch_size = min(max((self._known or 0) // (_BATCHES_PER_WORKER * room), 1), MAX_BATCH)
         self._rest: Iterator[Any] | None = iter(step.items)
         self._firsts = itertools.count(0, self._batch_size)
         self._unreported: dict[int, tuple[Any, ...]] = {}
