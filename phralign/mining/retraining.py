@@ -19,11 +19,11 @@ from phralign.engine.table import Rows
 from phralign.engine.worker import Context, Expectation
 from phralign.mining.glossary import as_rows
 from phralign.words.aligner import Round
-from phralign.words.hmm import _FIRST_FORM
+from phralign.words.hmm import FIRST_FORM
 from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import StagedModel
 from phralign.words.trained import Settings
-from phralign.words.training import Vocabularies, _count_words, train_model
+from phralign.words.training import Vocabularies, count_words, train_model
 from phralign.words.vocabulary import JUMP_CLASS, LEVELS, Vocabulary, WordCounts
 
 _ITERATIONS = int(os.environ.get("RI", 3))
@@ -44,7 +44,7 @@ class Teacher:
 
 
 def _go_on(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> StagedModel:
-    both = list(zip(seed.vocabularies, _count_words(engine, blocks), strict=True))
+    both = list(zip(seed.vocabularies, count_words(engine, blocks), strict=True))
     source, target = engine.map("vocabulary", _widened, both, unit="languages")
     parts = seed.checkpoint.entries // _ENTRIES_PER_PART + 1
     renumber = _Renumber(seed.vocabularies, (source, target), parts)
@@ -87,8 +87,8 @@ class _Renumber:
     def __call__(self, part: int, context: Context) -> Expectation:
         source, target = (_new_ids(*map(context.load, pieces)) for pieces in zip(self.old, self.new, strict=True))
         counts = _part_of(context.tables[0].shards, part, self.parts)
-        rows, columns, is_form = counts.rows, counts.columns, counts.rows >= _FIRST_FORM
-        rows[is_form], columns[is_form] = source[rows[is_form] - _FIRST_FORM] + _FIRST_FORM, target[columns[is_form]]
+        rows, columns, is_form = counts.rows, counts.columns, counts.rows >= FIRST_FORM
+        rows[is_form], columns[is_form] = source[rows[is_form] - FIRST_FORM] + FIRST_FORM, target[columns[is_form]]
         return Expectation(Counts.of(rows, columns, counts.values))
 
 

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import Skipped, corpus_identity, ingest, skipped_in, warn_of_skipped
+from phralign.engine.output import is_pattern, write_parts
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -34,7 +35,9 @@ logger = logging.getLogger("phralign")
 @checked
 def align(
     corpus: CorpusArgument,
-    output: Annotated[Location | None, Option("File for the links.", short="-o", role="output", stdout=True)] = None,
+    output: Annotated[
+        Location | None, Option("File for the links. A * gives numbered files.", short="-o", role="output", stdout=True)
+    ] = None,
     *,
     model: ModelArgument = None,
     aligner: Annotated[str | None, Option("What to train where there is no model: hmm, diagonal or model1.")] = None,
@@ -62,7 +65,7 @@ def align(
         return {"command": "align", "model": model_identity(core), "reading": reading, **inputs, **options}
 
     with ExitStack() as stack:
-        stream = None if output is None else stack.enter_context(open_output(output))
+        stream = None if output is None or is_pattern(output) else stack.enter_context(open_output(output))
         if core and stream and _is_conversation(corpus, output, resources):
             for text in _answers(core, corpus, reading, tokenize, direction, format):
                 stream.write(text)
@@ -71,15 +74,17 @@ def align(
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest(engine, corpus, reading, tokenize)
         staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
-        work, alignments = _Align(staged, direction, format if stream else None), list[Alignment]()
-        for block, piece in zip(blocks, engine.map("align", work, blocks, staged.tables), strict=True):
-            result = engine.store.load(piece)
-            if isinstance(result, BlockLinks):
-                alignments += result.alignments(engine.store.load(block))
-            elif stream:
-                stream.write(result)
+        work, alignments = _Align(staged, direction, None if output is None else format), list[Alignment]()
+        results: Iterator[Piece[Any]] = engine.map("align", work, blocks, staged.tables)
+        if stream:
+            stream.writelines(engine.store.load_all(results))
+        elif output is not None:
+            write_parts(engine, list(results), output)
+        else:
+            for found, block in zip(engine.store.load_all(results), blocks, strict=True):
+                alignments += found.alignments(engine.store.load(block))
         logger.info("aligned %s pairs", f"{sum(block.size for block in blocks):,}")
-        return None if stream else alignments
+        return alignments if output is None else None
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from phralign.words.vocabulary import LEVELS, WORD, Vocabulary
 
 # The table's first rows come in twos, for the source and the target: how often each word was linked, how often it was
 # seen, and the jumps. Then comes a row for each source form, whose columns are target forms.
-_LINKED, _SEEN, _JUMPS, _FIRST_FORM = 0, 2, 4, 6
+_LINKED, _SEEN, _JUMPS, FIRST_FORM = 0, 2, 4, 6
 _NO_JUMPS = np.zeros((2, 0, 0), np.int64)
 
 
@@ -70,7 +70,7 @@ class Hmm:
         return HmmScorer(self, table, source, target)
 
     def maximize(self, totals: Counts, previous: Rows, round_: Round) -> Rows:
-        kept = totals.where((totals.values >= self.floor(round_) * UNIT) | (totals.keys < _FIRST_FORM << 32))
+        kept = totals.where((totals.values >= self.floor(round_) * UNIT) | (totals.keys < FIRST_FORM << 32))
         return Rows.of(kept.keys, kept.amounts)
 
 
@@ -114,8 +114,8 @@ class HmmScorer:
 
     def lexicon(self) -> Lexicon:
         words = self._vocabularies[0].words.size
-        rows = Rows.joined([shard.between(_FIRST_FORM, _FIRST_FORM + words + 1) for shard in self._table.shards])
-        source = np.repeat(rows.ids - _FIRST_FORM, np.diff(rows.starts))
+        rows = Rows.joined([shard.between(FIRST_FORM, FIRST_FORM + words + 1) for shard in self._table.shards])
+        source = np.repeat(rows.ids - FIRST_FORM, np.diff(rows.starts))
         forward = rows.values / self._by_word(_LINKED, 0)[source]
         reverse = rows.values / self._by_word(_LINKED, 1)[rows.columns]
         return Lexicon(source, rows.columns, forward, reverse, rows.values)
@@ -146,7 +146,7 @@ class HmmScorer:
         return frozen(forms)
 
     def _addresses(self, pairs: Pairs) -> list[Addresses]:
-        return [Addresses.of(pairs, level, _FIRST_FORM, self._vocabularies[1].size) for level in range(LEVELS)]
+        return [Addresses.of(pairs, level, FIRST_FORM, self._vocabularies[1].size) for level in range(LEVELS)]
 
     def _infer(
         self, pairs: Pairs, addresses: list[Addresses], mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0

@@ -56,7 +56,7 @@ def train_model(
             replace(engine.put("dictionary", Block.of(text, settings.tokenize), size=0), first=_DICTIONARY)
             for text in gather(dictionary, "the dictionary", BLOCK_BYTES)
         ]
-        vocabularies = _count_words(engine, [*blocks, *entries])
+        vocabularies = count_words(engine, [*blocks, *entries])
         encoded = list(engine.map("encode", _Encode(vocabularies), [*blocks, *entries]))
         samples, prior = {1: encoded[: len(blocks)]}, encoded[len(blocks) :]
         aligner, iterations = settings.make_aligner(), []
@@ -84,7 +84,7 @@ def _groups(pieces: Sequence[Piece[Any]], size: int) -> list[_Group]:
     return [_Group(run, sum(piece.size for piece in run), run[0].place) for run in runs]
 
 
-def _count_words(engine: Engine, blocks: Sequence[Piece[Block]]) -> Vocabularies:
+def count_words(engine: Engine, blocks: Sequence[Piece[Block]]) -> Vocabularies:
     """Merge the blocks' words in a tree, so that no one worker reads them all."""
     sides: list[Sequence[Piece[Any]]] = [blocks, blocks]
     while True:
