@@ -30,10 +30,10 @@ def _patterns() -> _Patterns:
     import regex
 
     letter = rf"[[\p{{L}}\p{{N}}{_INSIDE}]--[{_UNSPACED}]]"
-    elision = r"(?i:[cdjlmnst]|qu)['’](?=\p{L})"
+    elision = r"(?i:[cdjlmnst]|qu)['’](?= ?\p{L})"
     possessive = rf"['’][sS](?!{letter})"
     word = rf"{letter}++(?:(?!{possessive})(?:[-'’]|(?<=\d)[.,:](?=\d)){letter}++)*+"
-    token = rf"{elision}|{word}|(?<={letter}){possessive}|[{_UNSPACED}][{_UNSPACED}\p{{M}}]*+|[^{_GAPS}][{_INSIDE}]*+"
+    token = rf"{elision}|{word}|{possessive}|[{_UNSPACED}][{_UNSPACED}\p{{M}}]*+|[^{_GAPS}][{_INSIDE}]*+"
     ending = (
         r"\p{Sentence_Terminal}[\p{Sentence_Terminal}\p{Pe}\p{Pf}]*+(?:[\"'»“](?!\w))?+(?P<gap>\s*+)(?=(?P<next>\S))"
     )

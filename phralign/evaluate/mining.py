@@ -45,8 +45,8 @@ def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
     """The gold lists, for some document pairs, the words that translate each other: {"id": "7", "words": [[s, t]]}.
 
     Only content words count: those with a letter or digit that are in at most 15% of the documents. A pair is right if
-    two thirds of them have a partner in it, and each side is at most 10 tokens of one sentence. Coverage is the share of
-    all content words that have their partner in a right pair.
+    two thirds of them have a partner in it, and each side is at most 10 tokens of one sentence. Coverage is the share
+    of all content words that have their partner in a right pair.
     """
     files, encoding = corpus_files(scoring.corpus) if scoring.corpus else None, scoring.reading.encoding
     if not files or len(files) > 1:

@@ -1,7 +1,6 @@
 """The default miner. Co-occurrence gives a glossary, the glossary gives the first sentence pairs, and from then on the
 word model and the sentence pairs improve each other."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +11,6 @@ import numpy as np
 from phralign.corpus.block import Block
 from phralign.engine.documents import DocumentBlock, count_tokens
 from phralign.engine.driver import Engine
-from phralign.engine.shard import Checkpoint
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.mining.bags import Bags, bags_of
@@ -20,12 +18,12 @@ from phralign.mining.extraction import phrase_pairs
 from phralign.mining.glossary import SAMPLE, given_glossary, learn_glossary
 from phralign.mining.retraining import Teacher
 from phralign.mining.sentences import candidates, first_matches, folds_of, matches
-from phralign.mining.spans import Spans, windows
+from phralign.mining.spans import Spans, best_disjoint, windows
 from phralign.words.staged import StagedModel
 
-_FOLDS = int(os.environ.get("FOLDS", 3))
+_FOLDS = 3
 _WINDOW_TOKENS = 400
-_TRUSTED = float(os.environ.get("TRUST", 0.6))
+_TRUSTED = 0.6
 """The word model learns from the pairs that are at least this likely."""
 
 
@@ -47,8 +45,11 @@ def marked(blocks: Sequence[Piece[DocumentBlock]], spans: Sequence[Piece[Spans]]
 
 def find_sentences(
     engine: Engine, blocks: Sequence[Piece[DocumentBlock]], teacher: Teacher, rounds: int
-) -> tuple[list[Marked], StagedModel | None]:
-    """The sentences and fragments that translate each other, and a model that has learnt from them, if there are any."""
+) -> tuple[list[Marked], list[StagedModel]]:
+    """The sentences and fragments that translate each other, and some models.
+
+    The first has learnt from all of them, and the others judged one fold each. There is none if nothing was found.
+    """
     documents = sum(block.size for block in blocks)
     tokens = count_tokens(engine, blocks)
     ratio = float((tokens[1] + 1) / (tokens[0] + 1))
@@ -57,17 +58,25 @@ def find_sentences(
         engine, samples, given_glossary(engine, teacher.seed, teacher.dictionary, teacher.tokenize)
     )
     found: Sequence[Piece[Spans]] = list(engine.map("first sentences", _first, blocks, [glossary], "documents"))
+    judges: Sequence[StagedModel] = ()
     for _ in range(rounds):
-        found = engine.remember("round", partial(_round, engine, marked(blocks, found), teacher, ratio))
-    return marked(blocks, found), _train(engine, marked(blocks, found), teacher, None)
+        earlier = judges
+        found, judges = engine.remember("round", partial(_round, engine, marked(blocks, found), teacher, ratio))
+        for judge in earlier:
+            if not teacher.seed or judge.checkpoint != teacher.seed.checkpoint:
+                engine.discard(judge.checkpoint)
+    model = _train(engine, marked(blocks, found), teacher, None)
+    return marked(blocks, found), [model, *judges] if model else []
 
 
-def _round(engine: Engine, before: Sequence[Marked], teacher: Teacher, ratio: float) -> list[Piece[Spans]]:
-    models = [model for fold in range(_FOLDS) if (model := _train(engine, before, teacher, fold))]
-    if len(models) < _FOLDS:
-        return [item.spans for item in before]
-    tables: list[Checkpoint] = [*(model.checkpoint for model in models), given_glossary(engine, models[0], (), False)]
-    return list(engine.map("sentences", _Match(models, ratio), before, tables, "documents"))
+def _round(
+    engine: Engine, before: Sequence[Marked], teacher: Teacher, ratio: float
+) -> tuple[list[Piece[Spans]], list[StagedModel]]:
+    judges = [model for fold in range(_FOLDS) if (model := _train(engine, before, teacher, fold))]
+    if len(judges) < _FOLDS:
+        return [item.spans for item in before], []
+    tables = [*(judge.checkpoint for judge in judges), given_glossary(engine, judges[0], (), False)]
+    return list(engine.map("sentences", _Match(judges, ratio), before, tables, "documents")), judges
 
 
 def _train(engine: Engine, found: Sequence[Marked], teacher: Teacher, without: int | None) -> StagedModel | None:
@@ -116,16 +125,23 @@ class _Match:
         return matches(sides, item.first, candidates(sides, context.tables[-1]), models, self.ratio)
 
 
-@dataclass(frozen=True)
-class Extract:
-    """A step's work: the phrase pairs of the matched sentences."""
+def find_phrases(
+    engine: Engine, matched: Sequence[Marked], models: Sequence[StagedModel], max_length: int, least: float
+) -> list[Piece[Spans]]:
+    """The best phrase pairs that do not overlap, from what `find_sentences` gave."""
+    tables = [model.checkpoint for model in models]
+    return list(engine.map("phrases", partial(_phrases, models, max_length, least), matched, tables, "documents"))
 
-    model: StagedModel | None
-    max_length: int
-    least: float
 
-    def __call__(self, item: Marked, context: Context) -> Spans:
-        if self.model is None:
-            return Spans.joined([])
-        sides, spans = context.load(item.documents).sides, context.load(item.spans)
-        return phrase_pairs(sides, spans, self.model.open(context), self.max_length, self.least)
+def _phrases(staged: Sequence[StagedModel], max_length: int, least: float, item: Marked, context: Context) -> Spans:
+    if not staged:
+        return Spans.joined([])
+    sides, sentences = context.load(item.documents).sides, context.load(item.spans)
+    model, *judges = (model.open(context, k) for k, model in enumerate(staged))
+    folds = folds_of(sentences, sides[0], item.first, len(judges) or 1)
+    found = [
+        phrase_pairs(sides, sentences.where(folds == fold), (model, judge), max_length, least)
+        for fold, judge in enumerate(judges or [model])
+    ]
+    spans, merits = Spans.joined([spans for spans, _ in found]), np.concatenate([merits for _, merits in found])
+    return spans.where(best_disjoint(spans.bounds, merits)).in_order()

@@ -19,7 +19,7 @@ NOTHING = 0
 
 
 def log_cuttings(words: int, sentences: int, size: int) -> Doubles:
-    """log N(w, s, k) for k below `size`. N = Σ_i C(w - s, i - s) C(i, k) is the x^k term of (1 + x)^s (2 + x)^(w - s)."""
+    """log N for k below `size`. N = Σ_i C(w - s, i - s) C(i, k) is the x^k term of (1 + x)^s (2 + x)^(w - s)."""
     if not 0 <= sentences <= words or sentences == 0 < words:
         return np.full(size, -np.inf)
     factorials, gaps = gammaln(np.arange(words + 1) + 1), words - sentences

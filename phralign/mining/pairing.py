@@ -44,9 +44,8 @@ _MOST_TERMS = 400
 _NEIGHBOURS = 4
 _PROPOSALS = 3
 _CONFIDENT = 1.1
-import os
 
-_CHANCE = float(os.environ.get("CH", 0.0))
+_CHANCE = 0.0
 """Added to the neighbours' cosine, so that the best of a few poor candidates gets no margin."""
 _DAYS_ROW, _UNDATED_ROW = 0, 1
 

@@ -3,7 +3,6 @@
 The default model's table holds counts. So the seed's text is not needed: its counts join those of each iteration.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -26,7 +25,7 @@ from phralign.words.trained import Settings
 from phralign.words.training import Vocabularies, count_words, train_model
 from phralign.words.vocabulary import JUMP_CLASS, LEVELS, Vocabulary, WordCounts
 
-_ITERATIONS = int(os.environ.get("RI", 3))
+_ITERATIONS = 3
 _ENTRIES_PER_PART = 1 << 21
 
 

@@ -1,6 +1,5 @@
 """Which sentences and fragments of a document pair translate each other."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,16 +24,15 @@ from phralign.mining.glossary import translated
 from phralign.mining.spans import Spans, best_disjoint, divided
 from phralign.words.trained import WordModel
 
-E = lambda n, d: float(os.environ.get(n, d))
 _LONGEST = 120
 """A longer sentence is taken in parts."""
-_CANDIDATES = int(E("CAND", 4))
+_CANDIDATES = 4
 _MOST_SENTENCES = 64
 """A term in more sentences of one document than this proposes no candidates."""
-_LEAST_MARGIN = E("LM", 1.1)
+_LEAST_MARGIN = 1.1
 _FRAGMENT_LINKS = 4
 _FRAGMENT_GAP = 4
-_FRAGMENT_PRIOR = E("FO", -2.0)
+_FRAGMENT_PRIOR = -2.0
 _RATIO_WEIGHT, _LENGTH_WEIGHT, _MARGIN_WEIGHT = 0.075, 0.45, 1.6
 """What the log odds of a translation gain from the model's likelihood ratio, the lengths and the cosine's margin."""
 

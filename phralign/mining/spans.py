@@ -78,6 +78,6 @@ def divided(starts: Longs, parts: Longs) -> Longs:
 
 
 def windows(sides: Sequence[Texts], tokens: int) -> list[Longs]:
-    """Where each side's windows start. A long pair is cut at the same fractions of both texts; an empty one has none."""
+    """Where each side's windows start. A long pair is cut at the same fractions of both texts."""
     lengths = np.stack([np.diff(texts.starts) for texts in sides])
     return [divided(texts.starts, -(-lengths.max(0) // tokens)) for texts in sides]

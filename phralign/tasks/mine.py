@@ -14,7 +14,7 @@ from phralign.formats.dictionary import read_dictionary
 from phralign.formats.files import open_output, output_folder, shown
 from phralign.formats.model import MANIFEST
 from phralign.formats.results import Result
-from phralign.mining.bootstrap import Extract, Marked, find_sentences, marked
+from phralign.mining.bootstrap import Marked, find_phrases, find_sentences, marked
 from phralign.mining.joint import Joint, align_jointly
 from phralign.mining.reporting import result_lines, results, sentence_lines
 from phralign.mining.retraining import Teacher
@@ -26,8 +26,8 @@ from phralign.words.staged import stage
 
 _LONGEST_PHRASE = 10
 _ITERATIONS = {"bootstrap": 3, "joint": 5}
-_MAX_LENGTH = {"bootstrap": 7, "joint": 3}
-_MIN_SCORE = {"bootstrap": 0.78, "joint": 0.25}
+_MAX_LENGTH = {"bootstrap": 5, "joint": 3}
+_MIN_SCORE = {"bootstrap": 0.58, "joint": 0.25}
 
 logger = logging.getLogger("phralign")
 
@@ -90,16 +90,15 @@ def mine(
             phrases = align_jointly(engine, blocks, joint, rounds, length, least)
         else:
             teacher = Teacher(stage(engine, core) if core else None, entries, intake.tokenize)
-            matched, learnt = find_sentences(engine, blocks, teacher, rounds)
-            tables = learnt.tables if learnt else ()
-            phrases = list(engine.map("phrases", Extract(learnt, length, least), matched, tables, "documents"))
+            matched, models = find_sentences(engine, blocks, teacher, rounds)
+            phrases = find_phrases(engine, matched, models, length, least)
             if corpus:
                 corpus.writelines(map(engine.store.load, engine.map("write sentences", sentence_lines, matched)))
-            if folder and learnt is None:
+            if folder and not models:
                 cause = "no parallel sentence was found, so there is no model to save"
                 raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
-            if folder and learnt:
-                learnt.write(engine, folder)
+            if folder:
+                models[0].write(engine, folder)
         return _report(engine, marked(blocks, phrases), intake.tokenize, stream)
 
 

@@ -1,0 +1,167 @@
+"""Quality, time and memory of `pair` and `mine`, and how they grow with the number of documents."""
+
+import argparse
+import json
+import lzma
+import random
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from benchmarks.markdown import machine, section
+from benchmarks.measure import PHRALIGN, measure
+
+PARTS = ("quality", "paper", "mine-scale", "seeded-scale", "joint-scale", "pair-scale")
+PAPER = [(1000, 3.841, 1), (1000, 3.841, 3), (1000, 3.841, 5), (1000, 2.706, 5), (1000, 0.4549, 5), (2000, 3.841, 3)]
+"""The conditions of Kumano et al.'s Table 2: document pairs, threshold and iterations."""
+COSTS = ["seconds", "CPU seconds", "MB"]
+RUN, KEPT = 10, 6
+
+
+@dataclass
+class Bench:
+    data: Path
+    scratch: Path
+    flags: list[str]
+
+    @property
+    def kyoto(self) -> Path:
+        return self.data / "documents" / "kyoto-ja-en"
+
+    @property
+    def output(self) -> Path:
+        return self.scratch / "output.jsonl"
+
+    def lines(self, name: str) -> Iterator[str]:
+        with lzma.open(self.data / "words" / name / "corpus.txt.xz", "rt", encoding="utf-8", newline="\n") as file:
+            yield from file
+
+    @cached_property
+    def seed(self) -> Path:
+        """Trained on sentences that have no gold links."""
+        (self.scratch / "seed.txt").write_text("".join(islice(self.lines("kftt-ja-en"), 1000, 101_000)), "utf-8")
+        measure(*PHRALIGN, "train", self.scratch / "seed.txt", "-o", self.scratch / "seed")
+        return self.scratch / "seed"
+
+    def run(self, *arguments: object) -> list[float]:
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        cost = measure(*PHRALIGN, *arguments, "-o", self.output, *self.flags)
+        return [cost.seconds, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, cost.megabytes]
+
+    def score(self, kind: str, *files: Path) -> dict[str, float]:
+        return dict(json.loads(subprocess.check_output([sys.executable, self.data.parent / "score.py", kind, *files])))
+
+    def score_mining(self) -> list[object]:
+        scores = self.score("mine", self.kyoto / "documents.jsonl", self.kyoto / "gold.jsonl", self.output)
+        return [scores["precision"], scores["coverage"], f"{scores['mean_length']:.2f}"]
+
+    def made_up(self, name: str, count: int) -> Iterator[tuple[str, str]]:
+        """Document pairs. Each side keeps 6 of 10 consecutive sentences, and the target's are shuffled."""
+        chance, lines = random.Random(0), self.lines(name)
+        for _ in range(count):
+            sources, targets = zip(*(line.rstrip("\n").split("|||", 1) for line in islice(lines, RUN)), strict=True)
+            source = [sources[k] for k in sorted(chance.sample(range(RUN), KEPT))]
+            yield "\n".join(map(str.strip, source)), "\n".join(map(str.strip, chance.sample(targets, KEPT)))
+
+    def warm_up(self) -> None:
+        """Fill numba's cache, so that no measured run compiles."""
+        pairs = self.write_pairs(100)
+        for aligner in "bootstrap", "joint":
+            self.run("mine", pairs, "--aligner", aligner, "--iterations", 1)
+
+    def write_pairs(self, count: int) -> Path:
+        with (self.scratch / "pairs.jsonl").open("w", encoding="utf-8") as file:
+            for source, target in self.made_up("kftt-ja-en", count):
+                print(json.dumps({"source": source, "target": target}, ensure_ascii=False), file=file)
+        return self.scratch / "pairs.jsonl"
+
+
+def quality(bench: Bench) -> None:
+    runs = [
+        ("`mine --aligner joint`", "80 / 15", ["--aligner", "joint"]),
+        ("`mine`", "88 / 30 / 1.5", []),
+        ("`mine -m`", "90 / 38 / 1.5", ["-m", bench.seed]),
+    ]
+    rows = []
+    for name, target, flags in runs:
+        costs = bench.run("mine", bench.kyoto / "documents.jsonl", *flags)
+        rows.append([name, target, *bench.score_mining(), *costs])
+    section("Mining kyoto-ja-en", ["run", "target", "precision", "coverage", "mean length", *COSTS], rows)
+    news, rows = bench.data / "documents" / "news-si-en", []
+    measure(*PHRALIGN, "train", news / "seed.txt.xz", "--tokenize", "-o", bench.scratch / "news")
+    for name, target, flags in ("`pair -m`", 92, ["-m", bench.scratch / "news"]), ("`pair`", None, ["--tokenize"]):
+        costs = bench.run("pair", news / "source.jsonl.xz", news / "target.jsonl.xz", *flags)
+        rows.append([name, target, *bench.score("pair", news / "gold.tsv", bench.output).values(), *costs])
+    section("Pairing news-si-en", ["run", "target F1", "precision", "recall", "F1", *COSTS], rows)
+
+
+def paper(bench: Bench) -> None:
+    rows, part = [], bench.scratch / "part.jsonl"
+    for documents, threshold, iterations in PAPER:
+        with (bench.kyoto / "documents.jsonl").open("rb") as file:
+            part.write_bytes(b"".join(islice(file, documents)))
+        bench.run("mine", part, "--aligner", "joint", "--llr", threshold, "--iterations", iterations, "--min-score", 0)
+        every = bench.score_mining()
+        with bench.output.open(encoding="utf-8", newline="\n") as file:
+            results = [json.loads(line) for line in islice(file, 100)]
+        kept = ({**result, "pairs": [pair for pair in result["pairs"] if pair["score"] >= 0.25]} for result in results)
+        bench.output.write_text("".join(json.dumps(result) + "\n" for result in kept))
+        rows.append([documents, str(threshold), iterations, *every, *bench.score_mining()[:2]])
+    figures = ["precision", "coverage", "mean length", "precision, score ≥ 0.25", "coverage, score ≥ 0.25"]
+    section("The joint model under the paper's conditions", ["document pairs", "LLR", "iterations", *figures], rows)
+
+
+def mine_scale(bench: Bench, *flags: object) -> None:
+    rows = [[count, *bench.run("mine", bench.write_pairs(count), *flags)] for count in (2000, 20_000)]
+    shown = " ".join(flag.name if isinstance(flag, Path) else str(flag) for flag in ("mine", *flags))
+    section(f"`{shown}` on more documents", ["document pairs", *COSTS], rows)
+
+
+def pair_scale(bench: Bench) -> None:
+    rows, paths = [], [bench.scratch / name for name in ("source.jsonl", "target.jsonl", "gold.tsv")]
+    for count in 10_000, 100_000:
+        with paths[0].open("w") as sources, paths[1].open("w") as targets:
+            for number, texts in enumerate(bench.made_up("hansards-en-fr", count)):
+                for file, text in zip((sources, targets), texts, strict=True):
+                    print(json.dumps({"id": str(number), "text": text}), file=file)
+        paths[2].write_text("".join(f"{number}\t{number}\n" for number in range(count)))
+        costs = bench.run("pair", *paths[:2])
+        rows.append([count, *bench.score("pair", paths[2], bench.output).values(), *costs])
+    section("`pair` with no model and no dates", ["documents a side", "precision", "recall", "F1", *COSTS], rows)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.mining", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds documents/ and words/, with score.py beside it")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser.add_argument("--workers", help="default: one per core")
+    parser.add_argument("--iterations", help="of mine in the scale parts, for a quicker trial")
+    options = parser.parse_args(arguments)
+    data = options.data.resolve()
+    if not (data / "documents").is_dir() or not (data.parent / "score.py").is_file():
+        parser.error(f"{data} must hold documents/ and have score.py beside it")
+    print(f"Measured on {machine()}.\n", flush=True)
+    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
+        bench = Bench(data, Path(scratch), ["--workers", options.workers] if options.workers else [])
+        rounds = ["--iterations", options.iterations] if options.iterations else []
+        parts = {
+            "quality": lambda: quality(bench),
+            "paper": lambda: paper(bench),
+            "mine-scale": lambda: mine_scale(bench, *rounds),
+            "seeded-scale": lambda: mine_scale(bench, "-m", bench.seed, *rounds),
+            "joint-scale": lambda: mine_scale(bench, "--aligner", "joint", *rounds),
+            "pair-scale": lambda: pair_scale(bench),
+        }
+        bench.warm_up()
+        for part in options.parts:
+            parts[part]()
+
+
+if __name__ == "__main__":
+    main()
