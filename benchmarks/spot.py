@@ -6,7 +6,7 @@ import lzma
 import sys
 import tempfile
 import time
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import phralign
@@ -44,16 +44,16 @@ class Bench:
 
 def accuracy(bench: Bench) -> None:
     scores, separation = {}, []
-    for name in SETS:
-        folder = bench.data / "spot" / name
-        for lexicon, part in LEXICONS.items():
-            model = bench.model(name, LINES // part, "classifier")
-            results = {aligner: bench.spot(folder / "queries.jsonl", model, aligner) for aligner in SPOTTERS}
-            for aligner, file in results.items():
-                scores[name, aligner, lexicon] = bench.score("spot", folder / "answers.txt", file)
-            if part == 1:
-                auc = bench.score("auc", results["spot"], bench.spot(folder / "absent.jsonl", model))["auc"]
-                separation.append([name, auc, "90" if name == "en-fr" else "–"])
+    for (lexicon, part), name in product(LEXICONS.items(), SETS):
+        folder, model = bench.data / "spot" / name, bench.model(name, LINES // part, "classifier")
+        results = {aligner: bench.spot(folder / "queries.jsonl", model, aligner) for aligner in SPOTTERS}
+        for aligner, file in results.items():
+            scores[name, aligner, lexicon] = bench.score("spot", folder / "answers.txt", file)
+            print(name, aligner, lexicon, scores[name, aligner, lexicon], file=sys.stderr, flush=True)
+        if part == 1:
+            auc = bench.score("auc", results["spot"], bench.spot(folder / "absent.jsonl", model))["auc"]
+            separation.append([name, auc, "90" if name == "en-fr" else "–"])
+            print(name, "AUC", auc, file=sys.stderr, flush=True)
     rows = []
     for aligner in SPOTTERS:
         reached = ["{f1:.1f} / {exact:.1f}".format(**scores[name, aligner, "all"]) for name in SETS]

@@ -24,11 +24,9 @@ from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import consistent_spans, tight_pairs
 from phralign.words.model import open_model
 
-SOURCE = st.lists(
-    st.sampled_from(["the", "city", "council", "mayor", "has", "rejected", "unseen", "."]), min_size=1, max_size=6
-)
-TARGET = st.lists(
-    st.sampled_from(["le", "conseil", "municipal", "maire", "a", "rejeté", "inconnu", "."]), min_size=1, max_size=6
+SOURCE, TARGET = (
+    st.lists(st.sampled_from(words.split()), min_size=1, max_size=6)
+    for words in ("the city council mayor has rejected unseen .", "le conseil municipal maire a rejeté inconnu .")
 )
 LONGEST, ALL = 4, 30
 
