@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated
@@ -20,7 +20,7 @@ from phralign.formats.jsonl import read_records
 from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import GoldLinks, links_of
 from phralign.formats.locations import accessing, is_web, storage
-from phralign.formats.results import read_results
+from phralign.formats.results import Result, read_results
 from phralign.formats.scored_links import is_score, read_scored_links
 from phralign.formats.treealigner import read_node_links
 from phralign.options import Location, Option, Reading, checked
@@ -106,9 +106,7 @@ class _Text:
                 score = scores[passage.number - 1] if passage.number <= len(scores) else None
                 yield passage, {"breaks": [[], []], **passage.item(), "score": score if is_score(score) else None}
         elif kind == "phrases":
-            results = list(islice(read_results(file, encoding), self.count))
-            is_raw = any(pair.source_chars for _, result in results for pair in result.pairs)
-            yield from joined(results, None if self.corpus is None else self._passages(is_raw), name)
+            yield from self._phrases(list(islice(read_results(file, encoding), self.count)), name)
         elif self.corpus is None:
             raise InputError("links do not hold their words", "Give the text with --corpus", name)
         elif kind == "nodes":
@@ -118,6 +116,16 @@ class _Text:
             yield from joined(read_scored_links(file, encoding), self._passages(), name)
         else:
             yield from joined(plain_links(file, encoding, self.count), self._passages(), name)
+
+    def _phrases(self, results: Sequence[tuple[int, Result]], file: str) -> list[tuple[Passage, Item]]:
+        """A model may have tokenised the text unasked. Phrases quote their words, so it shows which split fits."""
+        try:
+            return list(joined(results, None if self.corpus is None else self._passages(), file))
+        except InputError:
+            if not self.tokenize and any(pair.source_text for _, result in results for pair in result.pairs):
+                with suppress(InputError):
+                    return list(joined(results, self._passages(is_raw=True), file))
+            raise
 
     def _passages(self, is_raw: bool = False) -> Iterator[Passage]:
         return read_passages(self.corpus or [], self.sentences, self.tokenize or is_raw, self.reading)

@@ -31,6 +31,13 @@ def test_raw_text_is_split_as_the_aligner_split_it(view):
     assert data()["items"][0]["source"] == ["Yes", ",", "now", "."]
 
 
+@pytest.mark.parametrize(("span", "tokens"), [([1, 2], ["l'eau,", "now"]), ([3, 4], ["l'", "eau", ",", "now"])])
+def test_phrases_show_how_their_text_was_split(view, span, tokens):
+    found = phrases(source=span, source_text="now", source_chars=[7, 10])
+    assert view("out --corpus text", {"text": "l'eau, now ||| x\n", "out": found}).code == 0
+    assert data()["items"][0]["source"] == tokens
+
+
 def test_gold_phrases(view):
     view("out --corpus text --gold gold", {"text": TEXT, "out": phrases(), "gold": phrases(target=[1, 2])})
     assert data()["items"][0]["gold_pairs"][0]["target"] == {"span": [1, 2]}
