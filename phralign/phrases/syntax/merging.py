@@ -44,7 +44,7 @@ def segment(
 ) -> list[Segmentation]:
     """The `wanted` segmentations that are lowest in T Htot + `price` times the number of merges, the best first.
 
-    Among equals the finest wins. `rewards[side, start, end]` is `FORBIDDEN`, or the preference for that phrase in a tie.
+    Among equals the finest wins. `rewards[side, start, end]` is `FORBIDDEN`, or that phrase's preference in a tie.
     """
     size, total = max(matrix.shape) + 1, int(matrix.sum())
     sums = np.zeros((2, size, size), np.int64)
@@ -55,7 +55,8 @@ def segment(
     start = int(f[matrix.sum(0)].sum() + f[matrix.sum(1)].sum() - 2 * f[matrix].sum())
     rewards = np.zeros(sums.shape, np.int8) if rewards is None else rewards
     step = max(round(2 * price * _BIT / _GRAIN), 1) * _GRAIN
-    beams = [_Beam(*np.zeros((2, beam, 2, size), np.int64), np.zeros((beam, 2), np.int64)) for _ in range(2)]
+    shapes = (beam, 2, size), (beam, 2, size), (beam, 2)
+    beams = [_Beam(*(np.zeros(shape, np.int64) for shape in shapes)) for _ in range(2)]
     beams[0].edges[0], beams[0].sizes[0] = np.arange(size), matrix.shape
     kept, totals = np.zeros((wanted, 2, size), np.uint8), np.full((wanted, 3), _NEVER)
     ranks, seen = (

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ class Rules(NamedTuple):
         inner |= {k for k, tag in enumerate(tree.tags) if tag in self.join_previous}
         inner |= {k + 1 for k, tag in enumerate(tree.tags) if tag in self.join_next}
         edges = [0, *(k for k in range(1, size) if k not in inner), size]
-        return list(zip(edges, edges[1:], strict=False))
+        return list(pairwise(edges))
 
     def chunks(self, tree: Tree) -> list[Span]:
         """The base phrases."""
@@ -56,7 +57,7 @@ class Rules(NamedTuple):
             return [(tokens[0], tokens[-1] + 1) for tokens in lowest if tokens[-1] - tokens[0] < len(tokens)]
         owners = owners_of(tree, self.chunk_relations)
         edges = [k for k in range(len(owners)) if not k or owners[k] != owners[k - 1]] + [len(owners)]
-        return list(zip(edges, edges[1:], strict=False))
+        return list(pairwise(edges))
 
     def rewards(self, tree: Tree, units: Sequence[Span], within_constituents: bool) -> NDArray[np.int8]:
         """For each run of units, by its start and end: `FORBIDDEN`, or the preference. Punctuation does not count."""

@@ -1,0 +1,202 @@
+"""Accuracy and speed of the syntax-aware aligners, and what each of their parts contributes."""
+
+import argparse
+import json
+import lzma
+import resource
+import subprocess
+import sys
+import tempfile
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+from benchmarks.markdown import machine, section
+from benchmarks.measure import PHRALIGN, measure
+
+PUD = ("pud-en-ja", "pud-en-fr")
+TIGER = {
+    "smultron-en-sv": ("smultron_en_banana.xml", "smultron_sv_banana.xml", "alignments_banana_en_sv.xml"),
+    "squoia-de-es": ("DW_SQUOIA_DE.xml", "DW_SQUOIA_ES.xml", "DW_alignments_squoia_de_es.xml"),
+}
+KFTT, KFTT_LINES = "kftt-ja-en", 100_000
+LONG = 150
+
+
+class Bench:
+    """Runs each command once in a scratch folder, and scores its output with score.py."""
+
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self.data, self.scratch = data, scratch
+        self.outputs: dict[tuple[object, ...], Path] = {}
+
+    def run(self, *arguments: object) -> Path:
+        if arguments not in self.outputs:
+            self.outputs[arguments] = self.scratch / f"output-{len(self.outputs)}"
+            measure(*PHRALIGN, *arguments, "-o", self.outputs[arguments])
+        return self.outputs[arguments]
+
+    def score(self, *arguments: object) -> dict[str, float]:
+        command = [sys.executable, str(self.data.parent / "score.py"), *map(str, arguments)]
+        return dict(json.loads(subprocess.run(command, capture_output=True, check=True).stdout))
+
+    def write(self, name: str, text: str) -> Path:
+        (self.scratch / name).write_text(text, encoding="utf-8")
+        return self.scratch / name
+
+    def trees(self, name: str) -> list[Path]:
+        files = TIGER[name][:2] if name in TIGER else ("en.conllu", f"{name[-2:]}.conllu")
+        return [self.data / "trees" / name / file for file in files]
+
+    @cached_property
+    def edict(self) -> Path:
+        with lzma.open(self.data / "dictionaries" / "edict-ja-en.tsv.xz", "rt", encoding="utf-8") as file:
+            return self.write("edict.tsv", "".join("\t".join(line[:-1].split("\t")[::-1]) + "\n" for line in file))
+
+    @cached_property
+    def kftt(self) -> list[object]:
+        """The labelled pairs, with a model of the first lines."""
+        folder = self.data / "words" / KFTT
+        with lzma.open(folder / "corpus.txt.xz", "rt", encoding="utf-8", newline="\n") as file:
+            lines = list(islice(file, KFTT_LINES))
+        labelled = lines[: (folder / "gold.links").read_bytes().count(b"\n")]
+        model = self.run("train", self.write("kftt.txt", "".join(lines)))
+        return [self.write("labelled.txt", "".join(labelled)), "-m", model]
+
+    def phrases(self, name: str, *options: object) -> dict[str, float]:
+        corpus, folder = (self.kftt, "words") if name == KFTT else (self.trees(name), "trees")
+        output = self.run("phrases", *corpus, "--aligner", "entropy", *options)
+        return self.score("phrases", self.data / folder / name / "gold.links", output)
+
+    def links(self, name: str, *options: object, command: str = "phrases") -> float:
+        own = ("--aligner", "dependency", "--format", "links") if command == "phrases" else ()
+        output = self.run(command, *self.trees(name), *own, *options)
+        return self.score("links", self.data / "trees" / name / "gold.links", output, "--labelled-only")["f1"]
+
+    def nodes(self, name: str, aligner: str, *options: object) -> dict[str, float]:
+        folder = self.data / "trees" / name
+        paired = "--sentences", folder / "sentences.tsv", "--format", "treealigner"
+        output = self.run("phrases", *self.trees(name), "--aligner", aligner, *paired, *options)
+        return self.score("nodes", *self.trees(name), folder / TIGER[name][2], output)
+
+
+def targets(bench: Bench) -> None:
+    plain, parsed = bench.phrases(KFTT), bench.phrases(PUD[0], "--dictionary", bench.edict)
+    rows: list[list[object]] = [
+        ["`entropy`", KFTT, "phrases F1", plain["f1"], 53],
+        ["`entropy`", KFTT, "mean length", plain["mean_length"], 2],
+        ["`entropy` with trees and EDICT", PUD[0], "phrases F1", parsed["f1"], 45],
+    ]
+    rows += [["`dependency`", name, "links F1", bench.links(name), n] for name, n in zip(PUD, (57, 81), strict=True)]
+    lead = bench.links(PUD[0]) - bench.links(PUD[0], command="align")
+    rows.append(["`dependency`", PUD[0], "links F1 above `align`", lead, 3])
+    for aligner, goals in ("constituent-filter", (65, 59)), ("constituent", (76, 74)):
+        for name, goal in zip(TIGER, goals, strict=True):
+            rows.append([f"`{aligner}`", name, "nodes F0.5", bench.nodes(name, aligner)["f05"], goal])
+    section("Syntax-aware aligners", ["aligner", "set", "figure", "measured", "target"], rows)
+
+
+def entropy(bench: Bench) -> None:
+    edict, no_rules = ("--dictionary", bench.edict), ("--rules", bench.write("none.yaml", "[]\n"))
+    runs = [
+        (KFTT, "default", ()),
+        (KFTT, "`--beam 1`", ("--beam", 1)),
+        (KFTT, "`--max-length 5`", ("--max-length", 5)),
+        (KFTT, "`--plain`", ("--plain",)),
+        (PUD[0], "dictionary and rules", edict),
+        (PUD[0], "rules alone", ()),
+        (PUD[0], "dictionary alone", (*edict, *no_rules)),
+        (PUD[0], "both, `--within-constituents`", (*edict, "--within-constituents")),
+        (PUD[0], "`--plain`, dictionary and rules", (*edict, "--plain")),
+        (PUD[0], "`--plain`, rules alone", ("--plain",)),
+        (PUD[0], "`--plain`, dictionary alone", (*edict, *no_rules, "--plain")),
+    ]
+    rows = [[name, label, *bench.phrases(name, *options).values()] for name, label, options in runs]
+    section("What helps `entropy`", ["set", "settings", "precision", "recall", "F1", "mean length"], rows)
+
+
+def dependency(bench: Bench) -> None:
+    settings = ["--n-best 1 --no-grow", "--n-best 1", "--n-best 3", "--no-grow", "", "--plain"]
+    rows = [["`align`, for comparison", *(bench.links(name, command="align") for name in PUD)]]
+    for flags in settings:
+        label = f"`{flags}`" if flags else "default: 5 best, grown"
+        rows.append([label, *(bench.links(name, *flags.split()) for name in PUD)])
+    section("What helps `dependency`: links F1", ["settings", *PUD], rows)
+
+
+def constituent(bench: Bench) -> None:
+    methods = "forward", "reverse", "union", "intersection", "and", "sum", "sym1", "sym2"
+    settings = ["", "--max-length 30", "--max-length 10", *(f"--combine {method}" for method in methods)]
+    runs = [(f"`{flags}`" if flags else "default: `or`, 60", "constituent-filter", flags) for flags in settings]
+    rows = [
+        [
+            label,
+            *(bench.nodes(n, aligner, *flags.split())[key] for n in TIGER for key in ("precision", "recall", "f05")),
+        ]
+        for label, aligner, flags in [*runs, ("`constituent`, for comparison", "constituent", "")]
+    ]
+    header = ["settings", *(f"{name[-5:]} {figure}" for name in TIGER for figure in ("P", "R", "F0.5"))]
+    section("What helps `constituent-filter`", header, rows)
+
+
+def speed(bench: Bench) -> None:
+    """Whole commands with a saved word model: starting, reading, every pass of the aligner's own, and writing."""
+    corpus = bench.trees(PUD[1])
+    model = bench.run("train", *corpus)
+    texts = [file.read_text(encoding="utf-8") for file in corpus]
+    long = [bench.write(f"long-{side}.conllu", one_long_tree(text)) for side, text in enumerate(texts)]
+    rows = []
+    for aligner in "entropy", "dependency", "constituent-filter", "constituent":
+        options = "--aligner", aligner, "-m", model
+        cpu_seconds(*long, *options)  # Compiles, if need be.
+        pairs, seconds = texts[0].count("# sent_id"), cpu_seconds(*corpus, *options)
+        target = 50 if aligner == "entropy" else 200
+        rows.append([f"`{aligner}`", round(pairs / seconds), target, cpu_seconds(*long, *options), 5])
+    header = [
+        "aligner",
+        "pairs a CPU second",
+        "target, a pass on two cores",
+        f"CPU seconds for {LONG} tokens",
+        "target",
+    ]
+    section(f"Speed on {PUD[1]}, all passes together", header, rows)
+
+
+def cpu_seconds(*arguments: object) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    measure(*PHRALIGN, "phrases", *arguments)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def one_long_tree(conllu: str) -> str:
+    """The first words of a treebank as one sentence. Those whose head is a root or is cut off hang from the first."""
+    words = (row for line in conllu.split("\n") if (row := line.split("\t"))[0].isdigit())
+    lines = []
+    for number, row in enumerate(islice(words, LONG), 1):
+        head = int(row[6]) + number - int(row[0])
+        row[0], row[6] = str(number), str(0 if number == 1 else 1 if row[6] == "0" or head > LONG else head)
+        lines.append("\t".join(row) + "\n")
+    return "".join(lines)
+
+
+PARTS = {part.__name__: part for part in (targets, entropy, dependency, constituent, speed)}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.syntax", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder that holds trees/, with score.py beside it")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
+    options = parser.parse_args(arguments)
+    data = options.data.resolve()
+    if not (data / "trees").is_dir() or not (data.parent / "score.py").is_file():
+        parser.error(f"{data} must hold trees/ and have score.py beside it")
+    print(f"Measured on {machine()}.\n", flush=True)
+    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
+        bench = Bench(data, Path(scratch))
+        for part in options.parts:
+            PARTS[part](bench)
+
+
+if __name__ == "__main__":
+    main()
