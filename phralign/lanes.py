@@ -128,6 +128,15 @@ def transpose_tile(
         builder.store(value, row(out, out_start, out_stride, k), align=4)
 
 
+@_operation(lambda array, offset: types.none(array, types.int64))
+def prefetch(builder: Any, data: Any, offset: Any) -> None:
+    """Begin to bring an element of any array into the cache. It may lie outside the array."""
+    address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+
 @_operation(lambda value: types.int64(types.int64))
 def bit_count(builder: Any, value: Any) -> Any:
     return builder.ctpop(value)

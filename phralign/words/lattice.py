@@ -10,7 +10,7 @@ Step j divides by the sum of step j-1 instead of its own, so that the division o
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Lattice(NamedTuple):
     """A: (steps, positions), padded with zeros."""
     scales: Floats
     to_come: Floats
+    jumped: Floats
     posteriors: Floats
     """(steps, positions)."""
 
@@ -48,10 +49,11 @@ def padded(size: int) -> int:
 @kernel
 def new_lattice(longest: int) -> Lattice:
     side = padded(longest) + LANES
-    rows, squares = np.zeros((5, side), np.float32), np.zeros((5, side * side + 2 * LANES), np.float32)
+    nulls, first, last, scales, to_come, jumped = np.zeros((6, side), np.float32)
+    emissions, jumps, jumps_back, reached, posteriors = np.zeros((5, side * side), np.float32)
     classes = np.zeros(side, np.int32)
     return Lattice(
-        squares[0], rows[0], classes, squares[1], squares[2], rows[1], rows[2], squares[3], rows[3], rows[4], squares[4]
+        emissions, nulls, classes, jumps, jumps_back, first, last, reached, scales, to_come, jumped, posteriors
     )
 
 
@@ -63,16 +65,31 @@ def transpose(matrix: Floats, rows: int, columns: int, out: Floats) -> None:
 
 
 @inline
-def _combine(weights: Floats, at: int, step: int, matrix: Floats, column: int, width: int, rows: int) -> Any:
-    """Eight columns of the sum over k of weights[at + k * step] * matrix[k]. Rows are taken four at a time."""
-    a = b = c = d = splat(0)
-    for _ in range(0, rows, 4):
-        a = multiply_add(splat_at(weights, at), load(matrix, column), a)
-        b = multiply_add(splat_at(weights, at + step), load(matrix, column + width), b)
-        c = multiply_add(splat_at(weights, at + 2 * step), load(matrix, column + 2 * width), c)
-        d = multiply_add(splat_at(weights, at + 3 * step), load(matrix, column + 3 * width), d)
-        at, column = at + 4 * step, column + 4 * width
-    return (a + b) + (c + d)
+def _multiply(
+    weights: Floats, at: int, step: int, matrix: Floats, start: int, width: int, rows: int, out: Floats
+) -> None:
+    """out = the sum over k of weights[at + k * step] * row k of the matrix, whose rows begin at `start`.
+
+    Rows are taken four at a time and columns sixteen at a time, so that eight sums are under way at once.
+    """
+    for column in range(0, width, 2 * LANES):
+        a = b = c = d = a2 = b2 = c2 = d2 = splat(0)
+        k, cell = at, start + column
+        for _ in range(0, rows, 4):
+            first, second = splat_at(weights, k), splat_at(weights, k + step)
+            third, fourth = splat_at(weights, k + 2 * step), splat_at(weights, k + 3 * step)
+            a = multiply_add(first, load(matrix, cell), a)
+            b = multiply_add(second, load(matrix, cell + width), b)
+            c = multiply_add(third, load(matrix, cell + 2 * width), c)
+            d = multiply_add(fourth, load(matrix, cell + 3 * width), d)
+            if column + LANES < width:
+                a2 = multiply_add(first, load(matrix, cell + LANES), a2)
+                b2 = multiply_add(second, load(matrix, cell + LANES + width), b2)
+                c2 = multiply_add(third, load(matrix, cell + LANES + 2 * width), c2)
+                d2 = multiply_add(fourth, load(matrix, cell + LANES + 3 * width), d2)
+            k, cell = k + 4 * step, cell + 4 * width
+        store(out, column, (a + b) + (c + d))
+        store(out, column + LANES, (a2 + b2) + (c2 + d2))
 
 
 @inline
@@ -111,16 +128,15 @@ def model1(lattice: Lattice, positions: int, steps: int, link_probability: float
 def forward_backward(lattice: Lattice, positions: int, steps: int) -> float:
     """Fill in the posteriors under the HMM. Returns the log-likelihood."""
     width, emissions, reached, to_come = padded(positions), lattice.emissions, lattice.reached, lattice.to_come
-    scale, likelihood, log_likelihood = np.float32(1), 1.0, 0.0
+    jumped, scale, likelihood, log_likelihood = lattice.jumped, np.float32(1), 1.0, 0.0
     for j in range(steps):
         row, total, null = j * width, splat(0), splat_at(lattice.nulls, j)
         lattice.scales[j] = scale
+        if j:
+            _multiply(reached, row - width, 1, lattice.jumps, 0, width, positions, jumped)
         for i in range(0, width, LANES):
-            if j:
-                stayed = load(reached, row - width + i)
-                arrived = _combine(reached, row - width, 1, lattice.jumps, i, width, positions)
-            else:
-                stayed = arrived = load(lattice.first, i)
+            stayed = load(reached, row - width + i) if j else load(lattice.first, i)
+            arrived = load(jumped, i) if j else stayed
             linked = arrived * load(emissions, row + i) * splat(scale)
             mass = multiply_add(stayed, null * splat(scale), linked)
             store(lattice.posteriors, row + i, linked)
@@ -138,22 +154,22 @@ def forward_backward(lattice: Lattice, positions: int, steps: int) -> float:
             store(lattice.posteriors, row + i, load(lattice.posteriors, row + i) * load(to_come, i))
             store(emissions, row + i, load(emissions, row + i) * scales * load(to_come, i))
         null = splat_at(lattice.nulls, j) * scales
-        for i in range(0, width if j else 0, LANES):
-            jumped = _combine(emissions, row, 1, lattice.jumps_back, i, width, positions)
-            store(to_come, i, multiply_add(load(to_come, i), null, jumped))
+        _multiply(emissions, row, 1, lattice.jumps_back, 0, width if j else 0, positions, jumped)
+        for i in range(0, width, LANES):
+            store(to_come, i, multiply_add(load(to_come, i), null, load(jumped, i)))
     return log_likelihood
 
 
 @inline
 def add_jump_counts(lattice: Lattice, positions: int, steps: int, counts: Longs) -> None:
     """After `forward_backward`: the jump from k to i is expected T[k, i] * sum of A[j-1, k] E[j, i] B[j, i] times."""
-    width, expected = padded(positions), lattice.to_come
+    width, expected = padded(positions), lattice.jumped
     for at in range(steps * width, (steps + 3) * width, LANES):
         store(lattice.emissions, at, splat(0))
     for k in range(positions):
+        _multiply(lattice.reached, k, width, lattice.emissions, width, width, steps - 1, expected)
         for i in range(0, width, LANES):
-            through = _combine(lattice.reached, k, width, lattice.emissions, width + i, width, steps - 1)
-            store(expected, i, through * load(lattice.jumps, k * width + i))
+            store(expected, i, load(expected, i) * load(lattice.jumps, k * width + i))
         count_jumps(expected, k, positions, counts, lattice.classes[k])
     count_jumps(lattice.posteriors, -1, positions, counts, FIRST)
     for k in range(positions):

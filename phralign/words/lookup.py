@@ -11,12 +11,15 @@ import numpy as np
 from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.engine.counts import UNIT, Counts
 from phralign.engine.table import Rows, Table, extent, find
+from phralign.lanes import prefetch
 from phralign.words.pairs import Pairs
 
 _ENTRIES_PER_SEARCH = 8
 """Spreading this many entries of a row costs as much as one binary search in it."""
 _FEW_CELLS = 1 << 13
 """With fewer cells than this, searching is quicker than making the dense array."""
+_AHEAD = 4
+"""A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
 
 
 class Addresses(NamedTuple):
@@ -109,7 +112,7 @@ def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addre
             token = pairs.source.starts[k] + i
             runs[token, 0], runs[token, 1], runs[token, 2] = pairs.cell_starts[k] + i * m, first, m
     dense = np.zeros(width if len(cells) > _FEW_CELLS else 0, np.float32)
-    end = 0
+    end, last = 0, len(grouped) - 1
     while end < len(grouped):
         start, end = end, _group_end(grouped, end)
         row = grouped[start] >> 32
@@ -122,6 +125,11 @@ def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addre
         for entry in range(np.uint64(low), np.uint64(high if spread else low)):
             dense[np.uint32(shard.columns[entry])] = shard.values[entry]
         for member in range(start, end):
+            ahead = np.uint32(grouped[min(member + _AHEAD, last)])
+            prefetch(runs, 3 * np.uint32(grouped[min(member + 2 * _AHEAD, last)]))
+            for offset in (0, 16, 32):
+                prefetch(cells, runs[ahead, 0] + offset)
+                prefetch(columns, runs[ahead, 1] + offset)
             token = np.uint32(grouped[member])
             cell, first, m = runs[token, 0], runs[token, 1], runs[token, 2]
             if spread:
@@ -160,20 +168,24 @@ def _entries(pairs: Pairs, cells: Floats, floor: np.float32) -> tuple[Longs, Ids
 def _tally(entries: Entries, addresses: Addresses) -> tuple[Longs, Longs]:
     grouped, columns, width = addresses
     keys, values = np.empty(len(entries.partners) + 1, np.int64), np.empty(len(entries.partners) + 1, np.int64)
-    slots = np.zeros(width, np.int32)  # One more than where each column's sum was last kept.
-    size = end = 0
+    sums = np.zeros(width, np.int64)  # Each begins at 1, to tell a sum of 0 from none.
+    size, end, last = 0, 0, len(grouped) - 1
     while end < len(grouped):
-        start, end = end, _group_end(grouped, end)
-        row_start = size
+        start, end, row_start = end, _group_end(grouped, end), size
         for member in range(start, end):
+            ahead = entries.starts[np.uint32(grouped[min(member + _AHEAD, last)])]
+            prefetch(entries.starts, np.uint32(grouped[min(member + 2 * _AHEAD, last)]))
+            prefetch(entries.partners, ahead)
+            prefetch(entries.amounts, ahead)
             token = np.uint32(grouped[member])
             for entry in range(np.uint64(entries.starts[token]), np.uint64(entries.starts[token + 1])):
                 column = np.uint32(columns[np.uint32(entries.partners[entry])])
-                keys[size], values[size] = grouped[start] >> 32 << 32 | column, 0
-                is_new = slots[column] <= row_start
-                size += is_new
-                slots[column] = size if is_new else slots[column]
-                values[np.uint32(slots[column] - 1)] += entries.amounts[entry]
+                if not sums[column]:
+                    keys[size], sums[column] = grouped[start] >> 32 << 32 | column, 1
+                    size += 1
+                sums[column] += entries.amounts[entry]
+        for k in range(row_start, size):
+            values[k], sums[np.uint32(keys[k])] = sums[np.uint32(keys[k])] - 1, 0
     return keys[:size], values[:size]
 
 
