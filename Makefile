@@ -9,10 +9,13 @@ PYTEST_FLAGS ?= -n 2 --dist loadfile
 
 demo: $(VENV)/.installed
 	$(BIN)/phralign run jobs/demo.yaml
+	$(BIN)/phralign run jobs/gigaword.yaml
 	@$(BIN)/python jobs/best_phrases.py out/demo/table/phrase-table.gz
-	@echo "Model:        out/demo/model"
-	@echo "Word links:   out/demo/town.links"
-	@echo "Moses tables: out/demo/table"
+	@echo "Model:         out/demo/model"
+	@echo "Word links:    out/demo/town.links"
+	@echo "Moses tables:  out/demo/table"
+	@echo "Mined phrases: out/gigaword/phrases.jsonl"
+	@echo "Open this page to see the links: out/demo/town.html"
 
 test: lint
 	$(BIN)/pytest $(PYTEST_FLAGS)

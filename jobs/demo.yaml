@@ -1,4 +1,4 @@
-# Train a model on a small English-French sample, align the sample and build its Moses tables.
+# Train a model on a small English-French sample, align the sample, build its Moses tables and draw its links.
 # Run it with `phralign run jobs/demo.yaml`. Paths are relative to this file.
 steps:
   - train:
@@ -12,3 +12,7 @@ steps:
       corpus: sample/town.en-fr.txt
       links: ../out/demo/town.links
       output: ../out/demo/table
+  - view:
+      result: ../out/demo/town.links
+      corpus: sample/town.en-fr.txt
+      output: ../out/demo/town.html
