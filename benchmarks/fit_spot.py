@@ -24,18 +24,19 @@ from phralign.phrases.spotting.search import MAX_LENGTH, Found
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import tight_pairs
 from phralign.words.model import open_model
+from phralign.words.symmetrize import combine
 from phralign.words.trained import WordModel
 
 QUERIES = {
-    "hansards-en-fr": 20_000,
-    "kftt-ja-en": 20_000,
-    "rwth-de-en": 8_000,
-    "tsinghua-zh-en": 8_000,
-    "ges-en-sv": 8_000,
+    "hansards-en-fr": 16_000,
+    "kftt-ja-en": 16_000,
+    "rwth-de-en": 6_000,
+    "tsinghua-zh-en": 6_000,
+    "ges-en-sv": 6_000,
     "xlwa-en-hu": 2_000,
     "xlwa-en-ru": 2_000,
 }
-LINES = 60_000
+LINES = 45_000
 HELD_OUT = {"hansards-en-fr": 2_000, "kftt-ja-en": 2_000}
 """The test queries' phrases come from these first lines, which are therefore not read."""
 PHRASE_PAIRS_FROM = 4_000
@@ -59,7 +60,8 @@ def read_text(data: Path, name: str, lines: int) -> list[tuple[str, str]]:
 
 def cases_of(text: list[tuple[str, str]], teacher: WordModel, count: int) -> list[Case]:
     block = block_of(text[:: max(len(text) // PHRASE_PAIRS_FROM, 1)])
-    searches, spans = tight_pairs(teacher.encode(block), teacher.align_block(block).links, MAX_LENGTH)
+    forward, reverse = (teacher.align_block(block, direction).links for direction in ("forward", "reverse"))
+    searches, spans = tight_pairs(teacher.encode(block), combine(forward, reverse, "grow-diag-final-and"), MAX_LENGTH)
     return list(islice(make_cases(block, searches, spans, [target.split() for _, target in text], 0), count))
 
 
@@ -130,7 +132,7 @@ def main(arguments: list[str] | None = None) -> None:
         cases = cases_of(text, open_model(phralign.train(text)), count)
         student = open_model(phralign.train(text[: 2 * len(text) // 3]))
         parts.append(examples_of(student, cases))
-        answered = [case for case in cases if case.answers][: count // 10]
+        answered = [case for case in cases if case.answers][: count // 20]
         matches.append([pesa_matches(student, answered, outside) for outside in (True, False)])
         print(f"{name}: {len(cases):,} queries", file=sys.stderr)
     lambdas = [LAMBDAS[best] for best in np.average(matches, 0, list(QUERIES.values())).argmax(1)]

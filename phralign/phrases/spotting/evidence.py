@@ -4,6 +4,7 @@ No feature names a word or a language, so one set of weights serves every model.
 """
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from phralign.compiled import Doubles, Floats, Longs, inline, kernel
 from phralign.corpus.block import Sentences
 from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
+from phralign.words.aligner import Scorer
 from phralign.words.pairs import Cells, Tokens
 from phralign.words.vocabulary import WORD, Vocabulary
 
@@ -29,6 +31,8 @@ FEATURES = SPAN_FEATURES + 8 * WORD_FEATURES
 """A span has its own features, and those of eight words: the first, last and least explained of each phrase, and the
 target span's two neighbours."""
 _TINY = 1e-6
+_LINKED: WeakKeyDictionary[Scorer, list[NDArray[Any]]] = WeakKeyDictionary()
+"""For each model in use, how often each source and target word was linked. Summing this reads the whole table."""
 
 
 class Side(NamedTuple):
@@ -52,12 +56,11 @@ class Evidence(NamedTuple):
     def of(batch: Batch) -> "Evidence":
         model, block, pairs, _ = batch
         posteriors, ratios = model.scorer.posteriors(pairs)
-        source = _side(
-            block.source, pairs.source, model.source, np.bincount(model.lexicon.source, model.lexicon.counts)
-        )
-        target = _side(
-            block.target, pairs.target, model.target, np.bincount(model.lexicon.target, model.lexicon.counts)
-        )
+        if model.scorer not in _LINKED:
+            lexicon = model.lexicon
+            _LINKED[model.scorer] = [np.bincount(words, lexicon.counts) for words in (lexicon.source, lexicon.target)]
+        source = _side(block.source, pairs.source, model.source, _LINKED[model.scorer][0])
+        target = _side(block.target, pairs.target, model.target, _LINKED[model.scorer][1])
         links = (posteriors.forward + posteriors.reverse) / np.float32(2)
         return Evidence(source, target, model.scorer.translations(pairs), links, ratios)
 
@@ -178,9 +181,10 @@ def _shortlist(evidence: Evidence, searches: Longs, found: Found, features: Floa
         source = evidence.source.words[evidence.source.starts[k] : evidence.source.starts[k + 1]]
         target = evidence.target.words[evidence.target.starts[k] : evidence.target.starts[k + 1]]
         n, m, corner = len(source), len(target), cell_starts[k]
+        one: Any = np.int64(1)  # A literal would give the two grids different types.
         grids = (
-            _Grid(source, target, reverse, forward, evidence.links, corner, m, np.int64(1)),
-            _Grid(target, source, forward, reverse, evidence.links, corner, np.int64(1), m),
+            _Grid(source, target, reverse, forward, evidence.links, corner, m, one),
+            _Grid(target, source, forward, reverse, evidence.links, corner, one, m),
         )
         _rank(grids[0], grids[1], searches, search, np.zeros((2, max(n, m))), found)
         for place in range(found.scores.shape[1]):
