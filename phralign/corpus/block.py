@@ -65,7 +65,7 @@ class Block(NamedTuple):
     @property
     def is_empty(self) -> NDArray[np.bool_]:
         """Which pairs have no token on one side or both."""
-        return np.minimum(self.source.lengths, self.target.lengths) == 0
+        return np.minimum(self.source.lengths, self.target.lengths) < 1
 
     @property
     def is_too_long(self) -> NDArray[np.bool_]:

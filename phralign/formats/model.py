@@ -57,7 +57,7 @@ def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[An
             with accessing(file):
                 array = np.load(io.BytesIO(_read(file))) if is_url(file) else np.asarray(np.load(file, mmap_mode="r"))
             is_intact = checksum == zlib.crc32(
-                array.reshape(-1).view(np.uint8), _header_checksum(array.dtype, array.shape)
+                array.reshape(-1).view(np.uint8).data, _header_checksum(array.dtype, array.shape)
             )
         except (InputError, ValueError, EOFError, SyntaxError, TypeError):
             is_intact = False

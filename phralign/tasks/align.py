@@ -104,8 +104,10 @@ def _formatted(found: BlockLinks, format: Format, first: int) -> bytes:
 
 def _is_conversation(corpus: Corpus, output: Location | None, resources: Resources) -> bool:
     """Whether another program may be waiting for one answer before it sends the next line."""
-    ends = [*(corpus_files(corpus) or [None]), output]
-    return all(end is not None and is_stream(end) for end in ends) and not (resources.ray or resources.work_dir)
+    files = corpus_files(corpus)
+    if not files or output is None or resources.ray or resources.work_dir:
+        return False
+    return all(map(is_stream, files)) and is_stream(output)
 
 
 def _answers(

@@ -87,7 +87,7 @@ def model_identity(model: WordModel | None) -> int | None:
     checksum = zlib.crc32(repr(model.settings).encode())
     table = [array for shard in model.table.shards for array in shard]
     for array in (model.source.words.data, model.target.words.data, *table, *model.extras.values()):
-        checksum = zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8), checksum)
+        checksum = zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data, checksum)
     return checksum
 
 
