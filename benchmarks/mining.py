@@ -83,7 +83,7 @@ class Bench:
 
 
 def quality(bench: Bench) -> None:
-    runs = [
+    runs: list[tuple[str, str, list[object]]] = [
         ("`mine --aligner joint`", "80 / 15", ["--aligner", "joint"]),
         ("`mine`", "88 / 30 / 1.5", []),
         ("`mine -m`", "90 / 38 / 1.5", ["-m", bench.seed]),
@@ -95,7 +95,7 @@ def quality(bench: Bench) -> None:
     section("Mining kyoto-ja-en", ["run", "target", "precision", "coverage", "mean length", *COSTS], rows)
     news, rows = bench.data / "documents" / "news-si-en", []
     measure(*PHRALIGN, "train", news / "seed.txt.xz", "--tokenize", "-o", bench.scratch / "news")
-    for name, target, flags in ("`pair -m`", 92, ["-m", bench.scratch / "news"]), ("`pair`", None, ["--tokenize"]):
+    for name, target, flags in ("`pair -m`", "92", ["-m", bench.scratch / "news"]), ("`pair`", "", ["--tokenize"]):
         costs = bench.run("pair", news / "source.jsonl.xz", news / "target.jsonl.xz", *flags)
         rows.append([name, target, *bench.score("pair", news / "gold.tsv", bench.output).values(), *costs])
     section("Pairing news-si-en", ["run", "target F1", "precision", "recall", "F1", *COSTS], rows)

@@ -158,7 +158,7 @@ def strongest(matrix: Matrix, most: int) -> Matrix:
 def is_among_best(starts: NDArray[Any], values: NDArray[Any], most: int) -> NDArray[np.bool_]:
     """Marks the `most` largest values of each row. Of equal ones, the first win."""
     keep = np.zeros(len(values), bool)
-    _mark_best(starts.astype(np.int64), np.require(values, np.float64, "CW"), np.empty(most + 1, np.int64), keep)
+    _mark_best(starts.astype(np.int64), np.require(values, np.float64, ["C", "W"]), np.empty(most + 1, np.int64), keep)
     return keep
 
 

@@ -63,12 +63,12 @@ def _send(firsts: Sequence[int], least: float, group: _Group, context: Context) 
 
 
 def _join(group: _Group, context: Context) -> bytes:
-    partners = {source: rest for piece in group.partners for source, *rest in context.load(piece)}
+    partners = {partner[0]: partner for piece in group.partners for partner in context.load(piece)}
     lines = []
     for block in group.blocks:
         for number, document in enumerate(context.load(context.load(block).originals), block.first):
             if number in partners:
-                score, name, text = partners[number]
+                _, score, name, text = partners[number]
                 ids = {"id": document.id, "source_id": document.id, "target_id": name}
                 lines.append(
                     format_record({**ids, "score": round(score, 4), "source": document.texts[0], "target": text})

@@ -54,7 +54,7 @@ def _by_falling_t(land: Landscape) -> Longs:
     allowed = land.log_t > FORBIDDEN
     allowed[0] = allowed[:, 0] = False
     source, target = land.source.ravel(), land.target.ravel()
-    sources, targets = np.flatnonzero(allowed.any(1)[source]), np.flatnonzero(allowed.any(0)[target])
+    sources, targets = np.flatnonzero(allowed.any(1).take(source)), np.flatnonzero(allowed.any(0).take(target))
     rows, columns = np.nonzero(allowed[source[sources]][:, target[targets]])
     cells = np.stack([sources[rows], targets[columns]], axis=1)
     return cells[np.argsort(-land.log_t[source[cells[:, 0]], target[cells[:, 1]]], kind="stable")]

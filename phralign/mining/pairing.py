@@ -44,9 +44,8 @@ _MOST_TERMS = 400
 _NEIGHBOURS = 4
 _PROPOSALS = 3
 _CONFIDENT = 1.1
-
-_CHANCE = 0.0
-"""Added to the neighbours' cosine, so that the best of a few poor candidates gets no margin."""
+_CHANCE = 0.05
+"""The least that the rivals' cosine is taken to be, so that a poor candidate does not win for want of rivals."""
 _DAYS_ROW, _UNDATED_ROW = 0, 1
 
 
@@ -194,7 +193,7 @@ def _propose(piece: Piece[_Candidates], context: Context) -> Expectation:
     cosines = bags.matrix
     rows = owners(cosines.indptr)
     near = row_sums(strongest(cosines, _NEIGHBOURS))[rows] + row_sums(rows_of(context.tables[0], cosines.indices))
-    margins = with_values(cosines, cosines.data / (near / (2 * _NEIGHBOURS) + _CHANCE).clip(1e-9))
+    margins = with_values(cosines, cosines.data / (near / (2 * _NEIGHBOURS)).clip(_CHANCE))
     for held in context.tables[1:]:
         holders, scores = _holders(held, margins.indices)
         margins = where(margins, (holders == sources[rows]) | (margins.data > scores + 2 / UNIT))

@@ -1,0 +1,60 @@
+import sys
+import threading
+import unicodedata
+from itertools import chain
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from phralign.corpus import segmenters
+from phralign.corpus.tokenize import offsets_of, sentences_of, tokenize_lines, tokens_of
+from phralign.errors import InputError
+
+TOKENS = {
+    "It's 4,500.5 (well-known), isn't it?": "It 's 4,500.5 ( well-known ) , isn't it ?",
+    "L’hôpital\u00a0: aujourd'hui": "L’ hôpital : aujourd'hui",
+    "l' eau and John 's": "l' eau and John 's",
+    "ශ්\u200dරී ලංකා, हिन्दी।": "ශ්\u200dරී ලංකා , हिन्दी ।",
+    "می\u200cخواهم؟": "می\u200cخواهم ؟",
+    "한국어를 배워요.": "한국어를 배워요 .",
+    "私は2007年に東京へ行く。": "私 は 2007 年 に 東京 へ 行く 。",
+    "子供が本を読む": "子供 が 本 を 読む",
+    "我们喜欢北京。": "我们 喜欢 北京 。",
+    "The old temple of the city is called 我们喜欢 there": "The old temple of the city is called 我们喜欢 there",
+}
+
+
+@pytest.mark.parametrize("form", ["NFC", "NFD"])
+@pytest.mark.parametrize("text", TOKENS)
+def test_tokens(text, form):
+    assert " ".join(tokens_of(unicodedata.normalize(form, text))) == unicodedata.normalize(form, TOKENS[text])
+
+
+@pytest.mark.parametrize(
+    "sentences",
+    [
+        ["Mr. J. R. Smith paid 3.5 euros, e.g. at the U.S. Embassy. ", '"Why?" he asked. ', "It sank.", "Nobody died"],
+        ['He said "Stop." ', "She left!\r\n\n", "then more"],
+        ["यह घर है। ", "वह बड़ा है।"],
+        ["雨が降る。", "「本を読む。」", "外に出ない。"],
+    ],
+)
+def test_sentences(sentences):
+    assert sentences_of("".join(sentences), True) == list(map(tokens_of, sentences))
+
+
+@given(st.text("ab L'sé\u0301\u200d.,1!\t\r\n\u2028\x85日本がア\u3099ー。", max_size=40), st.booleans())
+def test_tokens_are_the_text_without_its_blanks(text, tokenize):
+    tokens = list(chain(*sentences_of(text, tokenize)))
+    assert [text[start:end] for start, end in offsets_of(tokens, text)] == tokens
+    assert "".join("".join(tokens).split()) == "".join(text.split())
+    assert tokenize_lines(text.encode()).count(b"\n") == text.count("\n")
+
+
+@pytest.mark.parametrize(("text", "module", "extra"), [("本を読む", "fugashi", "ja"), ("我们喜欢", "rjieba", "zh")])
+def test_a_missing_segmenter_names_its_extra(monkeypatch, text, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.setattr(segmenters, "_loaded", threading.local())
+    with pytest.raises(InputError, match=rf"phralign\[{extra}\]"):
+        tokens_of(text)

@@ -1,0 +1,185 @@
+"""`pair` and `mine`, on two invented languages that share no letter and whose true dictionary is known."""
+
+import json
+import random
+import shutil
+from pathlib import Path
+
+import pytest
+
+import phralign
+from phralign.engine import ingest
+from phralign.options import Resources
+
+JOBS = Path(__file__).parents[2] / "jobs"
+_chance = random.Random(0)
+WORDS = {
+    "".join(_chance.choices("bdgklmnprst", k=5)): "".join(_chance.choices("αβγδζκλμνπρστ", k=5)) for _ in range(400)
+}
+
+
+def sentence(chance):
+    return chance.choices(list(WORDS), [1 / (k + 20) for k in range(len(WORDS))], k=chance.randint(5, 9))
+
+
+def translated(words):
+    return [WORDS[word] for word in words]
+
+
+def document_pair(chance):
+    """Two of each side's three sentences are parallel."""
+    sentences = [sentence(chance) for _ in range(4)]
+    sides = sentences[:3], map(translated, chance.sample(sentences[1:], 3))
+    return {name: "\n".join(map(" ".join, side)) for name, side in zip(("source", "target"), sides, strict=True)}
+
+
+def write(path, records):
+    path.write_text("".join(json.dumps(record) + "\n" for record in records))
+    return path
+
+
+@pytest.fixture(scope="module")
+def pairs(tmp_path_factory):
+    chance = random.Random(1)
+    records = [document_pair(chance) for _ in range(400)]
+    return write(tmp_path_factory.mktemp("pairs") / "pairs.jsonl", [*records, {"source": "", "target": "α"}])
+
+
+@pytest.fixture(scope="module")
+def seed():
+    chance = random.Random(2)
+    return phralign.train([(words, translated(words)) for words in (sentence(chance) for _ in range(1500))])
+
+
+def right_and_found(results):
+    pairs = [pair for result in results for pair in result.pairs]
+    right = [pair for pair in pairs if translated(pair.source_text.split()) == pair.target_text.split()]
+    return len(right) / len(pairs), sum(len(pair.source_text.split()) for pair in right)
+
+
+@pytest.mark.parametrize(("aligner", "rounds"), [("bootstrap", 2), ("joint", 4)])
+def test_mining_needs_no_seed_and_gives_the_same_however_it_is_run(pairs, tmp_path, monkeypatch, aligner, rounds):
+    found = phralign.mine(pairs, aligner=aligner, iterations=rounds, resources=Resources(workers=1))
+    precision, words = right_and_found(found)
+    assert precision > 0.9
+    assert words > 0.7 * 400 * 2 * 7
+    assert [result.id for result in found] == [str(k) for k in range(1, 402)]
+    for result in found:
+        for side in "source", "target":
+            tokens = [k for pair in result.pairs for k in range(*getattr(pair, side))]
+            assert len(tokens) == len(set(tokens))
+        assert all(0 < pair.score <= 1 for pair in result.pairs)
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", 70_000)
+    resources = Resources(workers=2, shards=3, work_dir=tmp_path)
+    assert phralign.mine(pairs, aligner=aligner, iterations=rounds, resources=resources) == found
+    shutil.rmtree(tmp_path / "results")
+    shutil.rmtree(tmp_path / ("phrases" if aligner == "bootstrap" else "iteration 4"))
+    assert phralign.mine(pairs, aligner=aligner, iterations=rounds, resources=Resources(work_dir=tmp_path)) == found
+
+
+def test_a_fragment_is_found_and_the_saved_model_knows_old_and_new_words(seed, tmp_path):
+    chance = random.Random(3)
+    shared, others = list(WORDS)[:10], list(WORDS)[100:160]
+    records = [{"source": " ".join(others[:30] + shared), "target": " ".join(translated(shared + others[30:]))}]
+    for words in (sentence(chance) for _ in range(9)):
+        records.append({"source": " ".join([*words, "novel"]), "target": " ".join([*translated(words), "ψψψ"])})
+    outputs = {"sentences": tmp_path / "sentences", "save_model": tmp_path / "model"}
+    phralign.mine(write(tmp_path / "pairs", records), model=seed, iterations=1, **outputs)
+    assert outputs["sentences"].read_text().split("\n")[0] == f"{' '.join(shared)} ||| {' '.join(translated(shared))}"
+    model = phralign.load(tmp_path / "model")
+    assert [model.translations(word)[0].word for word in ("novel", others[45])] == ["ψψψ", WORDS[others[45]]]
+
+
+@pytest.mark.parametrize("aligner", ["bootstrap", "joint"])
+def test_a_document_at_the_limit_is_mined_and_one_past_it_is_named(cli, tmp_path, aligner):
+    chance = random.Random(4)
+    lines = [(sentence(chance)[:4], str(k // 300)) for k in range(4000)]  # Each chapter repeats its number.
+    long = {
+        "source": "\n".join(" ".join([*words, chapter]) for words, chapter in lines),
+        "target": "\n".join(" ".join([*translated(words), chapter]) for words, chapter in lines),
+    }
+    file = write(tmp_path / "long", [long, {**long, "id": "over", "source": long["source"] + " x"}])
+    result = cli("mine", file, "--aligner", aligner, "--iterations", 1, "--min-score", 0.01)
+    assert "line 2: 'over' has 20,001 tokens, over the limit of 20,000" in result.err
+    assert [bool(json.loads(line)["pairs"]) for line in result.out.splitlines()] == [True, False]
+
+
+@pytest.mark.parametrize("aligner", ["bootstrap", "joint"])
+@pytest.mark.parametrize("texts", [("", ""), ("a", ""), ("a b", "x y"), (". .", "!")])
+def test_nothing_to_find_is_no_fault(cli, aligner, texts):
+    result = cli("mine", "-", "--aligner", aligner, stdin=json.dumps({"source": texts[0], "target": texts[1]}))
+    assert (result.code, json.loads(result.out)) == (0, {"id": "1", "pairs": []})
+
+
+@pytest.fixture(scope="module")
+def news():
+    """300 stories a side, of which 250 are shared. Only the first 150 of those hold a telling number."""
+    chance, sources, targets = random.Random(5), [], []
+    for k in range(300):
+        story, number = [word for _ in range(5) for word in sentence(chance)], [str(1000 + k)] * (k < 150)
+        other = story if k < 250 else [word for _ in range(5) for word in sentence(chance)]
+        sources.append({"id": k, "text": " ".join(number + story), "date": f"2007-03-{1 + k % 20:02}"})
+        targets.append({"id": k, "text": " ".join(number + translated(other)), "date": f"2007-03-{3 + k % 20:02}"})
+    return sources, chance.sample(targets, len(targets))
+
+
+def matched(tmp_path, sources, targets, **options):
+    found = phralign.pair_documents(write(tmp_path / "a", sources), write(tmp_path / "b", targets), **options)
+    return {(int(pair["source_id"]), int(pair["target_id"])) for pair in found}, found
+
+
+def test_pairing_starts_from_numbers_and_learns_the_rest(news, tmp_path, monkeypatch):
+    true = {(k, k) for k in range(250)}
+    assert len(matched(tmp_path, *news, rounds=0)[0] & true) < 170
+    ids, found = matched(tmp_path, *news, rounds=2)
+    assert len(ids & true) > 245
+    assert len(ids - true) < 12
+    texts = {str(target["id"]): target["text"] for target in news[1]}
+    assert all(pair["target"] == texts[pair["target_id"]] for pair in found)
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", 30_000)
+    assert matched(tmp_path, *news, rounds=2, resources=Resources(workers=2, shards=3))[1] == found
+
+
+def test_only_two_dates_can_be_too_far_apart(news, seed, tmp_path):
+    sources, targets = ([{**d, "date": None} if d["id"] % 10 == k else d for d in side] for k, side in enumerate(news))
+    for days, expected in (1, {k for k in range(250) if k % 10 < 2}), (2, set(range(250))):
+        ids = matched(tmp_path, sources, targets, model=seed, days=days, rounds=0)[0]
+        assert {source for source, target in ids if source == target < 250} == expected
+
+
+def test_a_dictionary_starts_the_pairing(news, tmp_path):
+    (tmp_path / "words").write_text("".join(f"{source}\t{target}\n" for source, target in WORDS.items()))
+    assert matched(tmp_path, *news, dictionary=tmp_path / "words", rounds=0)[0] >= {(k, k) for k in range(250)}
+
+
+def test_bad_records_stop_the_run_or_are_listed(cli, tmp_path):
+    good = write(tmp_path / "good", [{"id": "a", "text": "Lyon 1907"}, {"id": "b", "text": "Paris 42"}])
+    (tmp_path / "bad").mkdir()
+    for name, text in ("1.jsonl", good.read_text()), ("2.jsonl", '{"id": "a", "text": "x"}\n'):
+        (tmp_path / "bad" / name).write_text(text)
+    result = cli("pair", tmp_path / "bad", good, "-o", tmp_path / "out")
+    assert (result.code, (tmp_path / "out").exists()) == (2, False)
+    assert "2.jsonl, line 1: the id 'a' is already used in" in result.err
+    (tmp_path / "bad" / "3").write_text('\n<DOC id="c">\n')
+    assert "3, line 2: this <DOC> is not closed" in cli("pair", tmp_path / "bad", good).err
+    result = cli("pair", tmp_path / "bad", good, "--skip-bad", "--rounds", 0)
+    assert [json.loads(line)["source"] for line in result.out.splitlines()] == ["Lyon 1907", "Paris 42"]
+    assert result.err.count("skipped ") == 2
+
+
+def test_the_gigaword_job_runs_as_shipped(cli, tmp_path):
+    shutil.copytree(JOBS, tmp_path / "jobs")
+    assert cli("run", tmp_path / "jobs" / "gigaword.yaml").code == 0
+    out = tmp_path / "out" / "gigaword"
+    pairs, results = (
+        list(map(json.loads, (out / name).read_text().splitlines())) for name in ("pairs.jsonl", "phrases.jsonl")
+    )
+    assert len(pairs) == 8
+    for documents, result in zip(pairs, results, strict=True):
+        assert result["pairs"]
+        for pair, side in ((pair, side) for pair in result["pairs"] for side in ("source", "target")):
+            assert documents[side][slice(*pair[f"{side}_chars"])].replace(" ", "") == pair[f"{side}_text"].replace(
+                " ", ""
+            )
+    assert "Fire destroys three houses ||| Un incendie détruit trois maisons" in (out / "sentences.txt").read_text()
+    assert (out / "table" / "phrase-table.gz").stat().st_size > 500
