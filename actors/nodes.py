@@ -49,7 +49,7 @@ def inspect_node(store: Store, proof: bytes, version: str) -> Report:
             store.write(f"nodes/{node}", proof)
     except (PhralignError, OSError) as error:
         fault = f"cannot use this work folder ({error.cause if isinstance(error, PhralignError) else error})"
-    return Report(node, ray.util.get_node_ip_address(), cores(), cpu_type(), fault)
+    return Report(node, ray.util.get_node_ip_address(), cores(), cpu_type(), fault)  # type: ignore[no-untyped-call]
 
 
 _inspect_remotely: Any = ray.remote(num_cpus=0, max_retries=0)(inspect_node)
@@ -74,7 +74,8 @@ class Nodes:
 
     def alive(self) -> dict[str, dict[str, Any]]:
         if time.monotonic() - self._listed_at > _REFRESH_SECONDS:
-            self._alive = {node["NodeID"]: node for node in ray.nodes() if node["Alive"]}
+            listed = ray.nodes()  # type: ignore[no-untyped-call]
+            self._alive = {node["NodeID"]: node for node in listed if node["Alive"]}
             self._listed_at = time.monotonic()
         return self._alive
 

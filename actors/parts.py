@@ -99,7 +99,7 @@ class Pickled:
 
     @staticmethod
     def of(value: object) -> "Pickled":
-        return Pickled(cloudpickle.dumps(value))
+        return Pickled(cloudpickle.dumps(value))  # type: ignore[no-untyped-call]
 
     def get(self) -> Any:
         return pickle.loads(self.data)

@@ -36,6 +36,7 @@ class Trial(NamedTuple):
     step: str
     """Where the run was when it was hit."""
     retries: int
+    rebuilds: int
     same: bool
 
 
@@ -93,7 +94,9 @@ class Arena:
             if not same:
                 messages.seek(0)
                 print(messages.read(), file=sys.stderr)
-        trial = Trial(victim, command, at.get("step", ""), read_log(store)[-1]["retries"], same)
+        log = read_log(store)
+        rebuilds = sum(record["event"] == "recovery" for record in log)
+        trial = Trial(victim, command, at.get("step", ""), log[-1]["retries"], rebuilds, same)
         shutil.rmtree(folder)
         return None if same and at["event"] == "done" else trial
 

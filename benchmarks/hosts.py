@@ -106,10 +106,17 @@ class Host:
         self._ray_options += [f"--node-ip-address={self.address}", "--object-store-memory=200000000", *options]
         self.revive()
 
-    def revive(self) -> None:
-        """Start Ray again if it has ended, as a service manager would."""
-        if not self.processes("raylet"):
+    def revive(self, attempts: int = 3) -> None:
+        """Start Ray again if it has ended, as a service manager would. On a busy machine its start can time out."""
+        if self.processes("raylet"):
+            return
+        try:
             self.run(sys.executable, "-m", "ray.scripts.scripts", "start", "--disable-usage-stats", *self._ray_options)
+        except RuntimeError:
+            if attempts == 1:
+                raise
+            self.crash()
+            self.revive(attempts - 1)
 
     def processes(self, title: str = "") -> list[psutil.Process]:
         """Ray's processes on this host."""

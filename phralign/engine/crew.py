@@ -21,7 +21,6 @@ from phralign.options import Resources
 
 _STALLS_PER_OUTAGE = 20
 """A part counts as stalled after this fraction of the run's patience: 30 seconds by default."""
-_STARTUP_SECONDS = 60.0
 _EARLY_WORKERS = 16
 _IDLE_STALLS = 2
 """A worker that has had no work for this many stalls is let go, so that its machine can be."""
@@ -130,7 +129,8 @@ class Crew:
         self.queue = spawn("queue", Queue, self._stall)
         self.aggregators = tuple(spawn("aggregator", Aggregator) for _ in range(count))
         self.shards = tuple(spawn("shard", Shard, k, count, self.store, self._runtime.share) for k in range(count))
-        self._pulses = [Pulse(part, self._stall, max(self._stall, _STARTUP_SECONDS)) for part in self._keepers()]
+        startup = max(self._stall, self._resources.patience / 2)  # Replacing a slow starter only makes all slower.
+        self._pulses = [Pulse(part, self._stall, startup) for part in self._keepers()]
 
     def _keepers_compute(self) -> bool:
         """Raises `LostError` if one is gone. The queue's work is no sign of progress."""

@@ -18,6 +18,7 @@ from phralign.formats.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fing
 from phralign.formats.files import is_url, shown
 from phralign.formats.packed import storable
 from phralign.formats.pairs import PairText
+from phralign.formats.treebanks import are_treebanks
 from phralign.options import Reading
 
 BLOCK_BYTES = 1 << 20
@@ -45,6 +46,7 @@ def ingest(
     engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int | None = None
 ) -> Sequence[Piece[Block]]:
     """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair."""
+    tokenize = tokenize and not are_treebanks(corpus_files(corpus))  # Links must count a tree's own words.
     receipts = engine.remember("corpus", lambda: _read(engine, corpus, reading, tokenize, block_bytes or BLOCK_BYTES))
     warn_of_skipped([receipt.empty for receipt in receipts], [receipt.too_long for receipt in receipts])
     pieces, first = [], 0

@@ -74,9 +74,13 @@ def _encode(value: Any) -> object:
     if type(value) is tuple:
         return list(value)
     if _CLASSES.get(_full_name(type(value))) is type(value):
-        names = value._fields if isinstance(value, tuple) else [field.name for field in dataclasses.fields(value)]
+        names = _field_names(value)
         return {_TAG: _full_name(type(value)), **{name: getattr(value, name) for name in names}}
     raise TypeError(f"{type(value).__name__} is not storable")
+
+
+def _field_names(value: Any) -> list[str]:
+    return list(value._fields) if hasattr(value, "_fields") else [field.name for field in dataclasses.fields(value)]
 
 
 def _decode(fields: dict[Any, Any]) -> object:
