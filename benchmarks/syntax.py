@@ -21,6 +21,8 @@ TIGER = {
 }
 KFTT, KFTT_LINES = "kftt-ja-en", 100_000
 LONG = 150
+PASSES = {"entropy": 1, "dependency": 5, "constituent-filter": 3, "constituent": 4}
+"""How often each aligner goes through the corpus, given a word model."""
 
 
 class Bench:
@@ -146,20 +148,14 @@ def speed(bench: Bench) -> None:
     texts = [file.read_text(encoding="utf-8") for file in corpus]
     long = [bench.write(f"long-{side}.conllu", one_long_tree(text)) for side, text in enumerate(texts)]
     rows = []
-    for aligner in "entropy", "dependency", "constituent-filter", "constituent":
+    for aligner, passes in PASSES.items():
         options = "--aligner", aligner, "-m", model
         cpu_seconds(*long, *options)  # Compiles, if need be.
-        pairs, seconds = texts[0].count("# sent_id"), cpu_seconds(*corpus, *options)
+        rate = round(texts[0].count("# sent_id") / cpu_seconds(*corpus, *options))
         target = 50 if aligner == "entropy" else 200
-        rows.append([f"`{aligner}`", round(pairs / seconds), target, cpu_seconds(*long, *options), 5])
-    header = [
-        "aligner",
-        "pairs a CPU second",
-        "target, a pass on two cores",
-        f"CPU seconds for {LONG} tokens",
-        "target",
-    ]
-    section(f"Speed on {PUD[1]}, all passes together", header, rows)
+        rows.append([f"`{aligner}`", rate, passes, rate * passes, target, cpu_seconds(*long, *options), 5])
+    header = ["aligner", "pairs a CPU second", "passes", "per pass", "target", f"CPU seconds, {LONG} tokens", "target"]
+    section(f"Speed on {PUD[1]}", header, rows)
 
 
 def cpu_seconds(*arguments: object) -> float:

@@ -113,10 +113,11 @@ def _in_order(source: Location, target: Location, encoding: str | None) -> Itera
 
 def _listed(location: Location, encoding: str | None) -> Iterator[_Named]:
     for line, text in read_lines(location, encoding):
-        ids = [cell.strip(' "') for cell in text.strip(" \t").split("\t")] if "\t" in text else split_blanks(text)
+        cells = text.split("\t") if "\t" in text else split_blanks(text)
+        ids = [id_ for cell in cells if (id_ := cell.strip(' "'))]
         if len(ids) == 2:
             yield _Named(ids[0], ids[1], line)
-        elif any(ids):
+        elif ids:
             fix = "Write a source id, a tab and a target id. A sentence with several partners gets several lines"
             raise InputError("this is not a pair of sentence ids", fix, shown(location), line)
 
