@@ -107,6 +107,8 @@ def _record(line: str, file: str, number: int, pairs: bool) -> Document | InputE
     for field in _FIELDS[pairs]:
         if not isinstance(record.get(field), str):
             return InputError(f'this record has no text in "{field}"', f"Give {_SHAPES[pairs]}", file, number)
+        if "\0" in record[field]:
+            return InputError(f'"{field}" holds a zero byte, which is not text', "Remove it", file, number)
     if type(name) not in (str, int, type(None)):
         return InputError(f"the id is {name!r:.60}", "Give a string or a whole number", file, number)
     day = UNDATED if pairs or date in (None, "") else _day(date)

@@ -50,13 +50,13 @@ def test_reading_goes_on_after_each_fault_of_sgml(save):
 
 def test_reading_goes_on_after_each_fault_of_json(save):
     lines = ['{"id": 7, "text": "a", "date": "2007-03-01T10:00"}', "", '{"text": ', '{"text": 1}', '{"text": "b"}']
-    lines += ['{"text": "c", "date": "1/3/2007"}', '{"id": [], "text": ""}']
+    lines += ['{"text": "c", "date": "1/3/2007"}', '{"id": [], "text": ""}', r'{"text": "\u0000"}']
     entries = read(save("news.jsonl", "\n".join(lines)))
     assert [entry[:3] for entry in entries if isinstance(entry, Document)] == [
         ("7", ("a",), MARCH_FIRST),
         (None, ("b",), 0),
     ]
-    assert [entry.line for entry in entries if isinstance(entry, InputError)] == [3, 4, 6, 7]
+    assert [entry.line for entry in entries if isinstance(entry, InputError)] == [3, 4, 6, 7, 8]
 
 
 def test_a_truncated_archive_gives_what_it_has_and_then_its_file_and_line(save):
