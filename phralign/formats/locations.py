@@ -105,6 +105,8 @@ def unreachable(error: BaseException, file: str) -> PhralignError:
 
 def expand(location: Location) -> list[str]:
     """The location itself if it exists, else the sorted files that it matches as a pattern."""
+    if not isinstance(location, str | os.PathLike):
+        raise InputError(f"{location!r:.60} is not a file's name", "Give a path or a URL")
     name = os.fspath(location)
     with accessing(name):
         if is_url(name):

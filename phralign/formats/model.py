@@ -48,6 +48,8 @@ def write_model(folder: Path, settings: Mapping[str, Any], arrays: Mapping[str, 
 
 def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
     """The settings and the read-only arrays, each checked against the manifest."""
+    if not isinstance(location, str | os.PathLike):
+        raise InputError(f"{location!r:.60} is not a model", "Give a folder that `phralign train` wrote")
     root = os.fspath(location).rstrip("/")
     manifest = _read_manifest(root)
     arrays = {}

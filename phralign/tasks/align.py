@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import Skipped, corpus_identity, ingest, skipped_in, warn_of_skipped
+from phralign.engine.ingest import corpus_identity, ingest
 from phralign.engine.output import is_pattern, write_parts
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
@@ -21,10 +21,10 @@ from phralign.formats.locations import is_stream
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.words.alignment import Alignment, BlockLinks
-from phralign.words.model import model_identity, open_model, wants_tokenizing
+from phralign.words.model import align_stream, model_identity, open_model, wants_tokenizing
 from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import StagedModel, stage
-from phralign.words.trained import Direction, Settings, WordModel
+from phralign.words.trained import Direction, Settings
 from phralign.words.training import train_model
 
 Format = Literal["links", "jsonl"]
@@ -67,9 +67,12 @@ def align(
     with ExitStack() as stack:
         stream = None if output is None or is_pattern(output) else stack.enter_context(open_output(output))
         if core and stream and _is_conversation(corpus, output, resources):
-            for text in _answers(core, corpus, reading, tokenize, direction, format):
-                stream.write(text)
+            first = 0
+            for block, found in align_stream(core, read_pairs(corpus, reading, interactive=True), tokenize, direction):
+                stream.write(_formatted(found, format, first))
                 stream.flush()
+                first += block.size
+            logger.info("aligned %s pairs", f"{first:,}")
             return None
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest(engine, corpus, reading, tokenize)
@@ -108,17 +111,3 @@ def _is_conversation(corpus: Corpus, output: Location | None, resources: Resourc
     if not files or output is None or resources.ray or resources.work_dir:
         return False
     return all(map(is_stream, files)) and is_stream(output)
-
-
-def _answers(
-    model: WordModel, corpus: Corpus, reading: Reading, tokenize: bool, direction: Direction | None, format: Format
-) -> Iterator[bytes]:
-    first, empty, too_long = 0, list[Skipped](), list[Skipped]()
-    for text in read_pairs(corpus, reading, interactive=True):
-        block = Block.of(text, tokenize)
-        for kept, skipped in zip((empty, too_long), skipped_in(block, text), strict=True):
-            kept += [skipped] if skipped.pairs else []
-        yield _formatted(model.align_block(block, direction), format, first)
-        first += block.size
-    warn_of_skipped(empty, too_long)
-    logger.info("aligned %s pairs", f"{first:,}")

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Annotated
 
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity, ingest
+from phralign.engine.ingest import corpus_identity, corpus_name, ingest
 from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.files import output_folder
@@ -59,6 +59,8 @@ def train(
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest(engine, corpus, reading, tokenize)
         staged = train_model(engine, blocks, settings, entries)
+        if not staged.checkpoint.log_likelihood:
+            raise InputError("no pair here can be aligned", "Give words on both sides", corpus_name(corpus))
         if aligner in SECOND_STAGES:
             staged = import_module(SECOND_STAGES[aligner]).learn(engine, Lesson(corpus, reading, blocks, links), staged)
         pairs = sum(block.size for block in blocks)

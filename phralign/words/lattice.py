@@ -117,9 +117,10 @@ def model1(lattice: Lattice, positions: int, steps: int, link_probability: float
         for i in range(0, width, LANES):
             total = multiply_add(load(lattice.first, i), load(lattice.emissions, j * width + i), total)
         likelihood = lane_sum(total) + lattice.nulls[j]
-        scale = splat(lattice.first[0] / likelihood)
-        for at in range(j * width, (j + 1) * width, LANES):
-            store(lattice.posteriors, at, load(lattice.emissions, at) * scale)
+        scale = splat(np.float32(1) / likelihood)
+        for i in range(0, width, LANES):  # `first` also clears the padding, which later pairs would scale again.
+            at = j * width + i
+            store(lattice.posteriors, at, load(lattice.emissions, at) * load(lattice.first, i) * scale)
         log_likelihood += math.log(likelihood)
     return log_likelihood
 

@@ -1,22 +1,23 @@
 """A trained model, as users hold it."""
 
+import math
 import unicodedata
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.corpus.block import Block
 from phralign.corpus.strings import Strings
 from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, Side, read_pairs
+from phralign.formats.corpus import Corpus, PairText, Side, read_pairs
 from phralign.formats.files import output_folder
 from phralign.formats.model import MANIFEST
 from phralign.options import Location, Reading, suggest
-from phralign.words.alignment import Alignment
+from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.saving import read_word_model, write_word_model
 from phralign.words.trained import Direction, WordModel
 
@@ -33,20 +34,23 @@ class Model:
         self._core = core
 
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
-        """Align one pair. Each side is a string or a list of tokens."""
-        return next(self.align_many([(source, target)], direction=direction))
+        """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
+        is_raw = self._core.settings.tokenize and (isinstance(source, str) or isinstance(target, str))
+        [alignment] = self._alignments([(source, target)], Reading(), is_raw, direction)
+        return alignment
 
     def align_many(
         self, corpus: Corpus, *, direction: Direction | None = None, reading: Reading = Reading()
     ) -> Iterator[Alignment]:
         """Align files or any iterable of pairs, lazily, on the calling thread. `phralign.align` uses every core."""
+        return self._alignments(corpus, reading, self._core.settings.tokenize, direction)
+
+    def _alignments(
+        self, corpus: Corpus, reading: Reading, tokenize: bool, direction: Direction | None
+    ) -> Iterator[Alignment]:
         if direction not in (None, "forward", "reverse"):
             raise InputError(f"direction is {direction!r}", suggest(str(direction), ["forward", "reverse"]))
-        for text in read_pairs(corpus, reading):
-            block = Block.of(text, self._core.settings.tokenize)
-            found = self._core.align_block(block, direction)
-            if max(len(block.source.tokens), len(block.target.tokens)) > MAX_TOKENS:
-                warn_of_skipped([], [skipped_in(block, text)[1]])
+        for block, found in align_stream(self._core, read_pairs(corpus, reading), tokenize, direction):
             yield from found.alignments(block)
 
     def translations(self, word: str, top: int = 5, *, reverse: bool = False) -> list[Translation]:
@@ -55,7 +59,8 @@ class Model:
         known, other = (core.target, core.source) if reverse else (core.source, core.target)
         given, found = (lexicon.target, lexicon.source) if reverse else (lexicon.source, lexicon.target)
         probabilities = lexicon.reverse if reverse else lexicon.forward
-        wanted = known.ids_of(Strings.of([unicodedata.normalize("NFC", word.strip().replace("\n", " "))]))[0]
+        spelt = unicodedata.normalize("NFC", word.strip().replace("\n", " ")).encode(errors="replace")
+        wanted = known.ids_of(Strings.of_lines(spelt + b"\n"))[0]
         entries = np.flatnonzero((given == wanted) & (probabilities > 0))
         best = entries[np.argsort(-probabilities[entries], kind="stable")[: max(top, 0)]]
         return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]
@@ -68,6 +73,21 @@ class Model:
     def __repr__(self) -> str:
         core = self._core
         return f"<Model {core.settings.aligner}: {core.source.words.size:,} and {core.target.words.size:,} words>"
+
+
+def align_stream(
+    model: WordModel, texts: Iterable[PairText], tokenize: bool, direction: Direction | None
+) -> Iterator[tuple[Block, BlockLinks]]:
+    """Align text as it comes, on this thread. At its end, warn of the pairs that could not be aligned."""
+    skipped = []
+    for text in texts:
+        block = Block.of(text, tokenize)
+        found = model.align_block(block, direction)
+        if -math.inf in found.scores.tolist():
+            skipped.append(skipped_in(block, text))
+        yield block, found
+    if skipped:
+        warn_of_skipped(*zip(*skipped, strict=True))
 
 
 def load(folder: Location) -> Model:

@@ -133,6 +133,24 @@ def test_workers_shards_and_blocks_change_no_byte(workers, shards, cli, saved, t
     assert cli("align", SAMPLE, "--format", "jsonl", *flags).out == expected
 
 
+def test_a_long_run_of_short_pairs_leaves_nothing_behind_for_the_next(monkeypatch):
+    corpus = [*PAIRS[:50], *((f"w{k}", f"la v{k}") for k in range(1500)), *PAIRS[50:]]
+    whole = phralign.align(corpus)
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", 2000)
+    assert phralign.align(corpus) == whole
+
+
+def test_a_corpus_with_nothing_to_align_makes_no_model(tmp_path):
+    with pytest.raises(phralign.InputError, match="no pair here can be aligned"):
+        phralign.train([("a", ""), ("", "")], tmp_path / "model")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_model_names_the_pairs_that_it_skips(model, caplog):
+    assert [bool(found.links) for found in model.align_many([TRUE_PAIR, ("", "z")])] == [True, False]
+    assert "line 2" in caplog.text
+
+
 def trained(pairs, **options):
     with open_engine(phralign.Resources(), dict) as engine:
         blocks = ingest.ingest(engine, pairs, phralign.Reading(), False)
@@ -206,6 +224,7 @@ def test_a_dictionary_settles_a_doubt(tmp_path):
 def test_a_model_remembers_that_its_text_is_raw(tmp_path):
     phralign.train([("Yes, sir.", "Oui, monsieur.")], tokenize=True).save(tmp_path / "model")
     assert phralign.load(tmp_path / "model").align("Yes, sir.", "Oui!").target == ["Oui", "!"]
+    assert phralign.load(tmp_path / "model").align(["sir,"], ["Oui!"]).target == ["Oui!"]
 
 
 @pytest.mark.parametrize("name", ["table.values.npy", "source.forms0.npy", "model.msgpack"])
@@ -246,7 +265,7 @@ def test_an_unrelated_clause_stays_unlinked(real_model):
     assert max(i for i, _ in found.links) < len(source.split())
 
 
-@pytest.mark.parametrize(("name", "target"), [("xlwa-en-es", 19.0), ("xlwa-en-hu", 34.5), ("ges-en-sv", 13.5)])
+@pytest.mark.parametrize(("name", "target"), [("xlwa-en-es", 19.0), ("xlwa-en-hu", 34.5), ("rwth-de-en", 23.5)])
 def test_the_error_rate_stays_under_its_target(name, target, shared, tmp_path):
     folder = shared / "data/words" / name
     phralign.align(folder / "corpus.txt.xz", tmp_path / "links")
