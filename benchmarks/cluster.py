@@ -4,6 +4,7 @@ import argparse
 import filecmp
 import lzma
 import math
+import os
 import shutil
 import subprocess
 import tempfile
@@ -15,9 +16,11 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from benchmarks.hosts import titled
 from benchmarks.markdown import machine, section
 from benchmarks.measure import PHRALIGN, measure
 from phralign.engine.log import read_log
+from phralign.engine.step import MAX_BATCH, batch_size
 from phralign.engine.store import Store
 
 SIZES = (10_000, 100_000, None)
@@ -32,7 +35,6 @@ class Profile(NamedTuple):
     blocks: int
     passes: int
     core_seconds: float
-    pass_core_seconds: float
     text: int
     stored: int
     """The blocks as read, and again in the model's word ids."""
@@ -59,7 +61,9 @@ def events(work: Path, name: str) -> list[dict[str, Any]]:
 def profile(corpus: Path, scratch: Path) -> Profile:
     work, links = scratch / "profile", scratch / "profile.links"
     shutil.rmtree(work, ignore_errors=True)
+    before = os.times()
     measure(*PHRALIGN, "align", corpus, "-o", links, "--work-dir", work)
+    after = os.times()
     steps = events(work, "finished")
     pairs, blocks = steps[-1]["total"], steps[-1]["items"]
     passes = [step for step in steps if step["counts_sent"] and step["total"] == pairs]
@@ -71,8 +75,7 @@ def profile(corpus: Path, scratch: Path) -> Profile:
         pairs,
         blocks,
         len(passes),
-        sum(step["worker_seconds"] for step in steps),
-        passes[-1]["worker_seconds"],
+        after.children_user + after.children_system - before.children_user - before.children_system,
         corpus.stat().st_size,
         size("*.blocks") + size("*.encode"),
         size("*.encode"),
@@ -87,8 +90,8 @@ def costs(profiles: list[Profile]) -> None:
     rows = {
         "blocks": lambda p: p.blocks,
         "passes over the whole corpus": lambda p: p.passes,
-        "compute, all steps (core s)": lambda p: p.core_seconds,
-        "compute, last pass (core µs a pair)": lambda p: 1e6 * p.pass_core_seconds / p.pairs,
+        "compute, whole process (core s)": lambda p: p.core_seconds,
+        "compute (core µs a pair)": lambda p: 1e6 * p.core_seconds / p.pairs,
         "text (kB a block)": lambda p: p.text // p.blocks // 1000,
         "read in a pass (kB a block)": lambda p: p.encoded // p.blocks // 1000,
         "counts sent in a pass (kB a block)": lambda p: p.counts_sent // p.blocks // 1000,
@@ -104,7 +107,7 @@ class Rates(NamedTuple):
     counts: float
     """Bytes of counts that one aggregator sums in a second."""
     leases: float
-    """Leases a second, each with its message to an aggregator."""
+    """Leases that the queue gives in a second of its CPU."""
     driver_blocks: float
     """Blocks that the driver hands out in a second of its CPU."""
     driver_text: float
@@ -115,7 +118,6 @@ def rates(corpus: Path) -> Rates:
     import numpy as np
 
     from phralign import Resources
-    from phralign.engine import step
     from phralign.engine.aggregator import Aggregator
     from phralign.engine.counts import Counts
     from phralign.engine.driver import open_engine
@@ -124,6 +126,7 @@ def rates(corpus: Path) -> Rates:
     from phralign.engine.worker import Expectation
     from phralign.formats.corpus import read_pairs
 
+    next(read_pairs(corpus))  # Loads the kernels.
     started = time.process_time()
     text = sum(len(run.source) + len(run.target) for run in read_pairs(corpus)) / (time.process_time() - started)
     chance, aggregator = np.random.default_rng(1), Aggregator()
@@ -137,14 +140,17 @@ def rates(corpus: Path) -> Rates:
 
     with open_engine(Resources(2, "local"), dict) as engine:
 
+        def queue_seconds() -> float:
+            return sum(sum(queue.cpu_times()[:2]) for queue in titled(psutil.Process().children(True), "ray::Queue"))
+
         def idle_step(blocks: int) -> tuple[float, float]:
-            began, used = time.perf_counter(), time.process_time()
+            began, used = queue_seconds(), time.process_time()
             pieces: list[Piece[None]] = [Piece(f"blocks/{k}", 1, f"a.txt, lines {k}") for k in range(blocks)]
             engine.count("idle", lambda *_: Expectation(Counts.empty()), lambda *_: Rows.empty(), pieces)
-            return time.perf_counter() - began, time.process_time() - used
+            return queue_seconds() - began, time.process_time() - used
 
         idle_step(64)
-        blocks = 320 * step.MAX_BATCH
+        blocks = 320 * MAX_BATCH
         seconds, driver_seconds = idle_step(blocks)
         leases = events(Path(engine.store.root), "finished")[-1]["batches"]
     return Rates(counts, leases / seconds, blocks / driver_seconds, text)
@@ -152,7 +158,7 @@ def rates(corpus: Path) -> Rates:
 
 def projection(profiles: list[Profile], measured: Rates) -> None:
     """The model of docs/scaling.md: a billion pairs on 100 machines of 8 cores, of which 8 are stable."""
-    pairs, machines, cores, shards, batch = 1e9, 100, 800, 64, 8
+    pairs, machines, cores, shards = 1e9, 100, 800, 64
     link, transfer = 8 * 10e9 / 8, 100e6  # Bytes a second: the stable machines' network, and one stream to storage.
     small, large = profiles[-2:]
     scale, rounds = pairs / large.pairs, large.passes + 1
@@ -161,6 +167,7 @@ def projection(profiles: list[Profile], measured: Rates) -> None:
         return float(after * scale ** (math.log(after / before) / math.log(large.pairs / small.pairs)))
 
     entries, blocks = grown(small.entries, large.entries), large.blocks * scale
+    batch = batch_size(round(blocks), cores)
     counts = large.counts_sent * scale * large.passes
     traffic = (large.text + 2 * large.stored + large.encoded * large.passes + 3 * large.links) * scale
     rows: list[tuple[str, str, float]] = [
@@ -232,7 +239,7 @@ def main(arguments: list[str] | None = None) -> None:
             measured = rates(corpora[-1])
             rows = [
                 ["an aggregator sums counts (MB/s)", round(measured.counts / 1e6)],
-                ["the queue gives leases, at least (a second)", round(measured.leases)],
+                ["the queue gives leases (a second)", round(measured.leases)],
                 ["the driver hands out blocks (a second)", round(measured.driver_blocks)],
                 ["the driver reads text (MB/s)", round(measured.driver_text / 1e6)],
             ]

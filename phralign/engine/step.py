@@ -18,6 +18,8 @@ from phralign.progress import progress
 _POLL_SECONDS = 0.05
 MAX_BATCH = 64
 _BATCHES_PER_WORKER = 32
+_FEWEST_BATCHES_PER_WORKER = 8
+_MANY_BATCHES = 4096
 BACKLOG_SECONDS = 60.0
 """A cluster is asked for enough workers to finish the step in this time, which is about what a new machine takes."""
 
@@ -26,6 +28,12 @@ logger = logging.getLogger("phralign")
 
 def size_of(item: object) -> int:
     return int(getattr(item, "size", 1))
+
+
+def batch_size(items: int, workers: int) -> int:
+    """Small batches even out the end of a step. With many workers, larger ones keep the queue from being the limit."""
+    sparing = min(items // _MANY_BATCHES, items // (_FEWEST_BATCHES_PER_WORKER * workers))
+    return min(max(items // (_BATCHES_PER_WORKER * workers), sparing, 1), MAX_BATCH)
 
 
 class Step(NamedTuple):
@@ -60,7 +68,7 @@ class StepRun:
         self._known = len(step.items) if isinstance(step.items, Sized) else None
         room = crew.room()
         self._capacity = min(4 * room + 8, 128) if self._known is None else 1 << 16  # Streamed items may be large.
-        self._batch_size = min(max((self._known or 0) // (_BATCHES_PER_WORKER * room), 1), MAX_BATCH)
+        self._batch_size = batch_size(self._known or 0, room)
         self._rest: Iterator[Any] | None = iter(step.items)
         self._firsts = itertools.count(0, self._batch_size)
         self._unreported: dict[int, tuple[Any, ...]] = {}

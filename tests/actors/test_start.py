@@ -6,14 +6,14 @@ import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 from benchmarks.chaos import SAMPLE, cut
-from benchmarks.hosts import until
+from benchmarks.hosts import titled, until
 from benchmarks.measure import PHRALIGN
 from phralign.engine.log import read_log
 from phralign.engine.store import Store
@@ -49,7 +49,13 @@ def test_a_killed_run_resumes_on_a_local_ray_that_stays_on_loopback_and_leaves_n
         family = psutil.Process(process.pid).children(recursive=True)
         sockets = [link for link in psutil.net_connections() if link.pid in {process.pid, *(p.pid for p in family)}]
         ends = {end.ip for link in sockets for end in (link.laddr, link.raddr) if end}
-        assert len(with_tmpdir(scratch)) > 4
+        core = titled(family, "raylet") + titled(family, "gcs_server")
+        assert (len(core), len(with_tmpdir(scratch)) > 4) == (2, True)
+        process.kill()
+        until(lambda: not set(core) & set(with_tmpdir(scratch)), 60)
+        for straggler in family:  # Ray's helpers would go on looking for their cluster for a minute or two.
+            with suppress(psutil.NoSuchProcess):
+                straggler.kill()
     assert {"127.0.0.1"} <= ends <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     with launched(*line, 2, "--shards", 3) as (process, scratch):
         assert process.communicate(timeout=400)[0] == cli("align", corpus).out

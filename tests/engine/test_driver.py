@@ -28,6 +28,11 @@ def test_em_gives_the_same_table_and_likelihood_and_keeps_only_the_newest(worker
         assert engine.store.names() & set("abc") == {"c"}
 
 
+def test_batches_grow_with_the_corpus_but_leave_every_worker_several():
+    sizes = [step.batch_size(*case) for case in [(0, 2), (21, 2), (230, 2), (5000, 800), (210_000, 800), (10**6, 2)]]
+    assert sizes == [1, 1, 3, 1, 32, 64]
+
+
 def test_an_endless_stream_is_read_only_a_little_ahead():
     numbers = itertools.count()
     with engine_with(workers=2) as engine:
