@@ -130,13 +130,10 @@ def constituent(bench: Bench) -> None:
     methods = "forward", "reverse", "union", "intersection", "and", "sum", "sym1", "sym2"
     settings = ["", "--max-length 30", "--max-length 10", *(f"--combine {method}" for method in methods)]
     runs = [(f"`{flags}`" if flags else "default: `or`, 60", "constituent-filter", flags) for flags in settings]
-    rows = [
-        [
-            label,
-            *(bench.nodes(n, aligner, *flags.split())[key] for n in TIGER for key in ("precision", "recall", "f05")),
-        ]
-        for label, aligner, flags in [*runs, ("`constituent`, for comparison", "constituent", "")]
-    ]
+    rows = []
+    for label, aligner, flags in [*runs, ("`constituent`, for comparison", "constituent", "")]:
+        scores = [bench.nodes(name, aligner, *flags.split()) for name in TIGER]
+        rows.append([label, *(score[key] for score in scores for key in ("precision", "recall", "f05"))])
     header = ["settings", *(f"{name[-5:]} {figure}" for name in TIGER for figure in ("P", "R", "F0.5"))]
     section("What helps `constituent-filter`", header, rows)
 

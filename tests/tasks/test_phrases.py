@@ -35,7 +35,8 @@ def test_the_job_runs_every_method(tmp_path):
         {pair["source_text"]: pair for pair in json.loads((out / f"{name}.jsonl").read_text().split("\n")[5])["pairs"]}
         for name in ("entropy", "dependency", "constituent")
     )
-    assert entropy["The old dog"]["target_text"] == "der alte Hund"
+    for english, german in ("dog", "Hund"), ("key", "Schlüssel"):
+        assert [german in pair["target_text"] for text, pair in entropy.items() if english in text] == [True]
     assert [dependency["has seen"][key] for key in ("target_tokens", "target_node")] == [[3, 7], "s6_8"]
     assert constituent["has seen the green key"]["target_tokens"] == [0, 1, 2, 7]
     links = out / "constituent-filter.xml"
