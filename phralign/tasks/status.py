@@ -45,7 +45,7 @@ class Status:
         unit = self.unit or "pairs"
         lines = {
             "state": ": ".join(filter(None, [self.state, remarks.get(self.state)])),
-            "step": self.step,
+            "step": self.step and str(self.step).rpartition(".")[2],
             "progress": _share(self.done, self.total, unit),
             f"{unit} per second": _number(self.per_second),
             "iteration": _share(self.iteration, self.iterations),
