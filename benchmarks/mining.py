@@ -8,7 +8,7 @@ import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -83,7 +83,7 @@ class Bench:
 
 
 def quality(bench: Bench) -> None:
-    runs: list[tuple[str, str, list[object]]] = [
+    runs: list[tuple[str, str, Sequence[object]]] = [
         ("`mine --aligner joint`", "80 / 15", ["--aligner", "joint"]),
         ("`mine`", "88 / 30 / 1.5", []),
         ("`mine -m`", "90 / 38 / 1.5", ["-m", bench.seed]),
