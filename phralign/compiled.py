@@ -1,13 +1,18 @@
 """How kernels are compiled, and the array types that they take."""
 
 import logging
+import sys
+import zlib
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from phralign import __version__
 
 Bytes = NDArray[np.uint8]
 Ids = NDArray[np.int32]
@@ -21,12 +26,27 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL, and divides by zero as numpy does."""
+    function.__qualname__ += f"_{_stamp(function.__module__):08x}"  # numba names the cache file after this.
     compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
     try:
         return cast(Function, compiler(cache=True))
     except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder.
         _warn_of_no_cache()
         return cast(Function, compiler())
+
+
+@cache
+def _stamp(module: str) -> int:
+    """Changes with the release, and with any module from which `module` imports compiled code.
+
+    numba watches only a kernel's own file, and would go on running a callee from before an upgrade.
+    """
+    compiled = [value for value in vars(sys.modules[module]).values() if type(value).__module__.startswith("numba.")]
+    stamp = zlib.crc32(__version__.encode())
+    for name in sorted({value.__module__ for value in compiled} - {module}):
+        if file := not name.startswith("numba.") and sys.modules[name].__file__:
+            stamp = zlib.crc32(Path(file).read_bytes(), stamp ^ _stamp(name))
+    return stamp
 
 
 @cache
@@ -48,5 +68,5 @@ def frozen(array: Array) -> Array:
     array that may also come from there keeps each kernel to one compilation.
     """
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

@@ -25,3 +25,11 @@ def test_kernels_run_where_nothing_can_be_cached(tmp_path):
     run = subprocess.run([sys.executable, tmp_path / "kernels.py"], env=environment, capture_output=True, text=True)
     assert run.stdout == "4 0.5\n"
     assert run.stderr.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_a_changed_callee_in_another_file_is_compiled_anew(tmp_path):
+    head = "from phralign.compiled import inline, kernel\n"
+    (tmp_path / "caller.py").write_text(f"{head}from callee import f\n@kernel\ndef g(): return f()\nprint(g())")
+    for value in ("1", "22"):
+        (tmp_path / "callee.py").write_text(f"{head}@inline\ndef f(): return {value}")
+        assert subprocess.check_output([sys.executable, tmp_path / "caller.py"], text=True) == f"{value}\n"

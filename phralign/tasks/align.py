@@ -68,10 +68,10 @@ def align(
         stream = None if output is None or is_pattern(output) else stack.enter_context(open_output(output))
         if core and stream and _is_conversation(corpus, output, resources):
             first = 0
-            for block, found in align_stream(core, read_pairs(corpus, reading, interactive=True), tokenize, direction):
+            for lines, found in align_stream(core, read_pairs(corpus, reading, interactive=True), tokenize, direction):
                 stream.write(_formatted(found, format, first))
                 stream.flush()
-                first += block.size
+                first += lines.size
             logger.info("aligned %s pairs", f"{first:,}")
             return None
         engine = stack.enter_context(open_engine(resources, identity))
