@@ -86,6 +86,8 @@ class StepRun:
         total = None if self._known is None else sum(map(size_of, step.items))
         log.note(step=step.name, unit=step.unit, done=0, total=total)
         log.write("step")
+        if step.counts:  # Even with no items, the shards will ask the aggregators for this step's totals.
+            self._assignment = self._open()
         with progress(step.name.rpartition(".")[2], total, step.unit) as bar:
             while self._unreported or self._rest:
                 with crew.patience.paused():
