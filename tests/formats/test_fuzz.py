@@ -3,17 +3,26 @@
 import os
 import random
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import numpy as np
+import pyarrow
+import pyarrow.parquet
 import pytest
 
 from phralign.errors import InputError
+from phralign.evaluate.mining import score_mining, score_pairing
+from phralign.evaluate.scores import Scoring
 from phralign.formats.corpus import read_pairs
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.documents import Document, Member, read_documents
 from phralign.formats.fast_align import read_table
 from phralign.formats.gold import read_gold
-from phralign.formats.job import read_job
 from phralign.formats.likelihoods import read_likelihoods
+from phralign.formats.links import read_links
+from phralign.formats.model import MANIFEST, read_model, write_model
 from phralign.formats.moses import read_entries
 from phralign.formats.queries import read_queries
 from phralign.formats.results import read_results
@@ -22,10 +31,13 @@ from phralign.formats.text import split_blanks
 from phralign.formats.treealigner import read_node_links
 from phralign.formats.treebanks import read_trees
 from phralign.options import Reading
+from phralign.phrases.syntax.rules import read_rules
+from phralign.tasks.plan import plan
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
 GIZA = "# Sentence pair (1) source length 2\nx y\nNULL ({ }) a ({ 1 }) b ({ 2 })\n"
 SPLINTERS = [*(bytes([byte]) for byte in b'\0\t\n\r "&,-019;<>?[\\]{|}\xc3\xff'), b"|||", b"\xef\xbb\xbf", b"9" * 12]
+SETTINGS, ARRAY = {"aligner": "é", "options": {"tension": 4.0}}, np.arange(6, dtype=np.float32).reshape(2, 3)
 
 
 def corpus(file, reading):
@@ -49,7 +61,7 @@ def trees(file, reading):
 
 
 def documents(file, reading):
-    for found in read_documents(Member(str(file), None), reading.encoding, pairs=False):
+    for found in read_documents(Member(str(file), None), reading.encoding, pairs=file.stem == "pairs"):
         if isinstance(found, InputError):
             raise found
         assert found is None or isinstance(found, Document)
@@ -57,6 +69,43 @@ def documents(file, reading):
 
 def records(reader):
     return lambda file, reading: list(reader(file, reading.encoding))
+
+
+def beside(file, name, content):
+    if not (other := file.with_name(name)).exists():
+        other.write_text(content, "utf-8")
+    return other
+
+
+def pairing_gold(file, reading):
+    score_pairing(file, beside(file, "paired", '{"source_id": "a", "target_id": "é"}'), Scoring(reading=reading))
+
+
+def mining_gold(file, reading):
+    texts = beside(file, "texts", '{"id": "1", "source": "a b", "target": "x"}')
+    mined = beside(file, "mined", '{"id": "1", "pairs": [{"source": [0, 1], "target": [0, 1]}]}')
+    score_mining(file, mined, Scoring(texts, reading=reading))
+
+
+def parquet(**columns):
+    stream = pyarrow.BufferOutputStream()
+    pyarrow.parquet.write_table(pyarrow.table(columns), stream, store_schema=False)
+    return stream.getvalue().to_pybytes()
+
+
+@cache
+def model_files():
+    with TemporaryDirectory() as folder:
+        write_model(Path(folder), SETTINGS, {"values": ARRAY})
+        return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def model(file, _):
+    """A model that opens at all is the one that was saved."""
+    for name in model_files().keys() - {file.name}:
+        file.with_name(name).write_bytes(model_files()[name])
+    settings, arrays = read_model(file.parent)
+    assert (settings, arrays["values"].tolist()) == (SETTINGS, ARRAY.tolist())
 
 
 SAMPLES = {
@@ -72,9 +121,16 @@ SAMPLES = {
     ),
     "a.xlf": (corpus, '<x srcLang="en" trgLang="fr"><unit><segment><source>a</source><target/></segment></unit></x>'),
     "a.final": (corpus, GIZA),
+    "a.parquet": (corpus, parquet(translation=[{"en": "é", "fr": "x"}, None, {"en": "b", "fr": None}])),
+    "b.parquet": (corpus, parquet(id=[1, 2], en=["é", None], fr=[["x", "y"], []])),
+    "sides.e": (
+        lambda file, reading: corpus((file, beside(file, "sides.f", "x\ny\n")), reading),
+        "<s snum=0001> a é </s>\n<s snum=0002> b </s>\n",
+    ),
     "d.tsv": (dictionary, "a b\tx\né\ty\n"),
     "d.txt": (dictionary, "a x\né y\n"),
     "a.links": (gold, "0-0 1?2\n\n3p4\n"),
+    "b.links": (records(read_links), "0-0 1-2\n\n30-4\n"),
     "a.wa": (gold, "1 1 1 S\n1 2 0 P 0.5\n3 2 2\n"),
     "a.a3": (gold, GIZA),
     "t.conllu": (
@@ -100,6 +156,9 @@ SAMPLES = {
         '<DOC id="AFP_ENG_20070301.0001" type="story" >\n<HEADLINE>\né\n</HEADLINE>\n<TEXT>\n<P>\na &amp; b\n</P>\n'
         "</TEXT>\n</DOC>\n",
     ),
+    "pairs.jsonl": (documents, '{"id": "a", "source": "é\\nb", "target": "x"}\n{"source": "", "target": "y"}\n'),
+    "pairing.gold": (pairing_gold, "a\té\n\nb\tc\n"),
+    "mining.gold": (mining_gold, '{"id": "1", "words": [["a", "x"], ["é", "y"]]}\n'),
     "queries.jsonl": (
         lambda file, reading: list(read_queries(file, split_blanks, reading.encoding)),
         '{"source": "a é", "target": "x", "span": [0, 1]}\n{"id": 2, "source": "a", "target": "", "phrase": "a"}\n',
@@ -116,9 +175,15 @@ SAMPLES = {
     "phrase-table": (records(read_entries), "a é ||| x ||| 0.5 1e-3 ||| 1-0 ||| 1 2 1 ||| |||\n"),
     "fast_align.table": (records(read_table), "<eps>\tx\t-1.5\né\tx\t0\n"),
     "job.yaml": (
-        lambda file, _: read_job(file),
-        "steps:\n  - &a {train: {corpus: [é, 'b']}}\n  - *a\n  - x: |\n     y\n",
+        lambda file, _: plan(file),
+        "version: 1\nworkers: 2\nsteps:\n  - &a {convert: {file: job.yaml, to: 'talp'}}\n  - *a\n"
+        "  - lexicon:\n      model: [job.y*]\n      top: 3\n      output: |-\n        é\n",
     ),
+    "rules.yaml": (
+        lambda file, _: read_rules(file),
+        "- name: é\n  side: source\n  scripts: [han]\n  join-next: [ADP, ',']\n- {keep-base-phrases: true}\n",
+    ),
+    **{name: (model, model_files()[name]) for name in (MANIFEST, "values.npy")},
 }
 
 
@@ -130,10 +195,21 @@ def damaged(data, chance):
     return data
 
 
+def flipped(data, chance):
+    """Keeps the length, so that the offsets in a binary file still lead to the damage."""
+    data = bytearray(data)
+    for _ in range(chance.randint(1, 3)):
+        data[chance.randrange(len(data))] ^= chance.choice([1 << chance.randrange(8), chance.randrange(256)])
+    return bytes(data)
+
+
 def try_damage(name, file, chance):
     """Leaves the damaged sample in `file`. benchmarks/fuzz.py calls this too."""
     read, sample = SAMPLES[name]
-    file.write_bytes(damaged(sample.encode(chance.choice(["utf-8"] * 9 + ["utf-16"])), chance))
+    if isinstance(sample, str):
+        file.write_bytes(damaged(sample.encode(chance.choice(["utf-8"] * 9 + ["utf-16"])), chance))
+    else:
+        file.write_bytes(chance.choice([damaged, flipped])(sample, chance))
     reading = Reading(chance.choice([None, "cp1252", "cp932"]), chance.choice([None, None, "en,fr", "2,1", "en,2"]))
     with suppress(InputError):
         read(file, reading)
