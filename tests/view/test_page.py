@@ -68,6 +68,7 @@ def test_links_are_shaded_and_light_up(show, page):
     page.hover(".sentence >> text=car")
     assert texts(page, ".sentence .on") == texts(page, ".matrix text.on") == ["car", "voiture"]
     assert "0.50" in page.inner_text(".detail")
+    assert not page.evaluate("[...document.querySelectorAll('.scroll')].some((p) => p.scrollHeight > p.clientHeight)")
 
 
 def test_text_stays_text(show, page):
