@@ -45,26 +45,15 @@ class Entry(NamedTuple):
     links: tuple[tuple[int, int], ...] = ()
     counts: tuple[float, ...] = ()
     """c(e), c(f) and c(f,e)."""
-    rest: tuple[str, ...] = ("", "")
-    """The further fields: sparse features and properties."""
-
-
-def format_entry(entry: Entry) -> bytes:
-    for phrase in entry.source, entry.target:
-        if SEPARATOR in phrase or "\n" in phrase or not phrase.strip(" \t"):
-            raise InputError(f"a phrase table cannot hold the phrase {phrase[:60]!r}", "Escape it, or leave it out")
-    scores, counts = (" ".join(f"{number:g}" for number in numbers) for numbers in (entry.scores, entry.counts))
-    links = " ".join(f"{source}-{target}" for source, target in entry.links)
-    line = f" {SEPARATOR} ".join([entry.source, entry.target, scores, links, counts])
-    return (line + "".join(f" {SEPARATOR} {field}".rstrip(" ") for field in entry.rest) + "\n").encode()
 
 
 def parse_entry(line: str, file: str, number: int) -> Entry:
+    """The fields after the counts, which hold sparse features and properties, are passed over."""
     fix = "Write each line as 'source ||| target ||| scores', with links and counts as optional further fields"
     fields = [split_blanks(field) for field in line.split(SEPARATOR)]
     if len(fields) < 3 or not all(fields[:3]):
         raise InputError("this line lacks a source phrase, a target phrase or scores", fix, file, number)
-    source, target, scores, links, counts, *rest = fields + [[]] * (5 - len(fields))
+    source, target, scores, links, counts, *_ = [*fields, [], []]
 
     def real(text: str) -> float:
         try:
@@ -88,7 +77,6 @@ def parse_entry(line: str, file: str, number: int) -> Entry:
         tuple(map(real, scores)),
         tuple(map(link, links)),
         tuple(map(real, counts)),
-        tuple(map(" ".join, rest)),
     )
 
 

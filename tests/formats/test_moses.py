@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phralign.errors import InputError
-from phralign.formats.moses import Entry, escape, format_entry, parse_entry, read_entries, unescape
+from phralign.formats.moses import Entry, escape, parse_entry, read_entries, unescape
 
 TRICKY = st.lists(st.sampled_from([*"&|<>'\"[];# a", "amp", "&amp;", "&#124;", "&lt;", "&bar;"])).map("".join)
 
@@ -29,22 +29,25 @@ def test_escaping_happens_once(text):
 
 
 @pytest.mark.parametrize(
-    "line",
+    ("line", "entry"),
     [
-        "a b ||| x y ||| 1 1 1 0.666667 ||| 0-0 1-1 ||| 1e+06 1 1 ||| |||",
-        "a\u00a0b ||| x ||| 1.5e-09 |||  ||| 1 1 1 ||| dense= 1 ||| {{Tree [X]}}",
+        ("a b ||| x ||| 1 0.5 ||| 1-0 ||| 1e+06 1 2 ||| |||", Entry("a b", "x", (1, 0.5), ((1, 0),), (1e6, 1, 2))),
+        (
+            "a\u00a0b ||| x ||| 1e-09 |||  ||| 1 ||| dense= 1 ||| {{Tree [X]}}",
+            Entry("a\u00a0b", "x", (1e-9,), (), (1,)),
+        ),
     ],
 )
-def test_a_line_comes_back_as_it_was(line):
-    assert format_entry(parse_entry(line, "t", 1)) == line.encode() + b"\n"
+def test_a_full_line(line, entry):
+    assert parse_entry(line, "t", 1) == entry
 
 
 def test_reads_a_short_table_saved_on_windows(tmp_path):
     path = tmp_path / "table.gz"
     path.write_bytes(gzip.compress("\ufeffa  b ||| é ||| 0.5 2.718\r\n\r\nc ||| z ||| 1 ||| 0-0".encode()))
     assert list(read_entries(path)) == [
-        (1, Entry("a b", "é", (0.5, 2.718), rest=())),
-        (3, Entry("c", "z", (1.0,), ((0, 0),), rest=())),
+        (1, Entry("a b", "é", (0.5, 2.718))),
+        (3, Entry("c", "z", (1.0,), ((0, 0),))),
     ]
 
 
@@ -72,14 +75,5 @@ def test_any_line_gives_an_entry_or_a_clear_error(line):
     except InputError as error:
         assert error.line == 7  # noqa: PT017
     else:
-        assert parse_entry(format_entry(entry).decode()[:-1], "t", 7) == entry
-
-
-def test_a_phrase_that_would_corrupt_the_line_is_refused():
-    with pytest.raises(InputError, match="cannot hold"):
-        format_entry(Entry("a ||| b", "x", (1.0,)))
-
-
-def test_the_reference_table_survives_reading_and_writing(shared):
-    path = shared / "reference/moses/phrase-table.gz"
-    assert b"".join(format_entry(entry) for _, entry in read_entries(path)) == gzip.decompress(path.read_bytes())
+        assert entry.source == "a"
+        assert all(j < len(entry.target.split(" ")) for _, j in entry.links)
