@@ -62,8 +62,9 @@ def has_quoted_cells(sample: list[Line]) -> bool:
     cells, rest = QUOTED_CELL.findall(text), QUOTED_CELL.sub("", text)
     if not cells or '"' in (OPEN_CELL.sub("", rest) if len(text.encode()) >= SAMPLE_BYTES else rest):
         return False
-    # A quote with a blank after it is a token of the text. Programs quote all text, or only cells that need it.
-    tight = [cell[1] != " " for cell in cells]
+    # A quote with a blank after it is a token of the text, unless quotes are doubled further on in that cell.
+    # Programs quote all text, or only cells that need it.
+    tight = [cell[1] != " " or '""' in cell[1:-1] for cell in cells]
     if not rest.strip("\t\n0123456789.-"):
         return any(tight)
     return all(tight) and all(re.search('[",\r\n]', cell[1:-1]) for cell in cells)
@@ -152,8 +153,9 @@ def row_pairs(rows: Iterable[Row], layout: Layout, file: str) -> Iterator[tuple[
         elif not filled(cells):
             yield "", ""
         else:
-            cause = f"this row has {len(cells)} cell{'s' * (len(cells) > 1)}, but the first has {width}"
-            raise InputError(cause, "Give each row the same columns, and quote text that holds a separator", file, line)
+            cause = f"this row has {len(cells)} cell{'s' * (len(cells) > 1)}, not {width}"
+            fix = "Give each row the same columns, and quote text that holds a separator"
+            raise InputError(cause, fix if header else f"{fix}. Of more than two, choose with --columns", file, line)
 
 
 def read_csv(location: str, reading: Reading) -> Iterator[tuple[str, str]]:

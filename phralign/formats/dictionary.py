@@ -50,6 +50,9 @@ def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
     if not tabs and not bars:
         head = [(line, split_blanks(cells[0])) for line, cells in head]
         rows = ((line, split_blanks(cells[0]) if filled(cells) == len(cells) == 1 else cells) for line, cells in rows)
+        if len(marks := {cells[0][-1] for _, cells in head if cells}) == 1 and marks < set(",;:") and len(head) > 1:
+            fix = "Put only a tab between source and target, or name the file .csv and give it a header"
+            raise InputError(f"each source word ends in {marks.pop()!r}", fix, file, head[0][0])
     # The same --columns serves the corpus, which may have more of them.
     if wanted and all(filled(cells) <= 2 for _, cells in head) and any((column_number(n) or 0) > 1 for n in wanted):
         wanted = None

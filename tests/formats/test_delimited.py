@@ -54,6 +54,10 @@ def test_text_is_not_taken_for_quoting_or_a_header(pairs_in, text):
     assert pairs_in("a.tsv", text) == [tuple(line.split("\t")) for line in text.splitlines()]
 
 
+def test_a_quoted_cell_may_begin_with_a_blank(pairs_in):
+    assert pairs_in("a.tsv", 'a\tx\n" b ""c"" "\ty\n') == [("a", "x"), ('b "c"', "y")]
+
+
 def test_empty_rows_keep_their_place(pairs_in):
     expected = [("a", "x"), ("", ""), ("b", "")]
     assert pairs_in("a.csv", "en,fr\na,x\n,\nb,\n") == pairs_in("a.tsv", "en\tfr\na\tx\n\nb\t\n") == expected
@@ -70,6 +74,7 @@ def test_empty_rows_keep_their_place(pairs_in):
         ("a.csv", "en,fr,\nb, c,y\n", None, "line 2: this row has 3 cells"),
         ("a.csv", "en,fr\na\n", None, "line 2: this row has 1 cell"),
         ("a.csv", 'en,fr\na,x\n"b,y\nc,z\n', None, "line 3: .*quoted cell"),
+        ("a.tsv", '"a, b"\tx\tnote\n', None, "line 1: this row has 3 cells, not 2.*--columns"),
         ("a.tsv", "a\tx\n", "1,3", "only 2 columns"),
         ("a.tsv", "a\tx\n", "en", "two names"),
         ("a.tsv", "a\tx\n", "0,1", "from 1"),

@@ -36,7 +36,13 @@ def test_phrases_need_a_tab_and_half_entries_are_counted(save, caplog):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("a x\nice cream glace\n", "line 2"), ("a\tx\nb\n", "line 2"), ("a\tx\t0.5\n", "--columns"), ("\n", "no entries")],
+    [
+        ("a x\nice cream glace\n", "line 2"),
+        ("a\tx\nb\n", "line 2"),
+        ("a\tx\t0.5\n", "--columns"),
+        ("\n", "no entries"),
+        ("a, x\nb, y\n", "ends in ','"),
+    ],
 )
 def test_an_unclear_entry_is_refused(save, text, message):
     with pytest.raises(InputError, match=message):
