@@ -10,8 +10,8 @@ from phralign.compiled import Longs
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
 from phralign.formats.corpus import read_tokens
-from phralign.formats.files import shown, suffix
-from phralign.formats.gold import Numbering, fitted, read_gold, shifted
+from phralign.formats.files import shown
+from phralign.formats.gold import fitted, found_numbering, read_gold, shifted
 from phralign.formats.links import POSITION_BITS, POSITION_LIMIT, POSITION_MASK, GoldLinks, Links, link_keys
 from phralign.options import Location
 
@@ -56,7 +56,7 @@ def score_links(gold_file: Location, output: Location, scoring: Scoring) -> Scor
     if gold.possible.starts[-2] == gold.possible.starts[-1]:
         message = "%s: the last line is blank, so it counts as a pair in which every link is wrong."
         logging.getLogger("phralign").warning(message, shown(gold_file))
-    numbering = Numbering(None if suffix(output) == ".talp" else 0, scoring.numbering.first_id)
+    numbering = found_numbering(output, scoring.numbering.first_id)
     found = read_gold(output, scoring.reading.encoding, numbering, scoring.corpus, lines).possible
     if found.lines < lines:
         cause = f"{shown(gold_file)} has links for {lines} pairs, but {shown(output)} for {found.lines}"

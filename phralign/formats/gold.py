@@ -11,7 +11,7 @@ import numpy as np
 from phralign.errors import InputError
 from phralign.formats import giza, naacl
 from phralign.formats.corpus import Corpus, corpus_files
-from phralign.formats.files import expand, is_stream, shown
+from phralign.formats.files import expand, is_stream, shown, suffix
 from phralign.formats.links import GoldLinks, Links, join_links, parse_gold
 from phralign.formats.text import TextChunk, read_text
 from phralign.options import Location, Option
@@ -30,6 +30,11 @@ class Numbering:
 
 
 DETECTED = Numbering()
+
+
+def found_numbering(location: Location, first_id: int | None = None) -> Numbering:
+    """How an aligner's output counts: from 0, even if no position is 0, unless it is named as TALP."""
+    return Numbering(None if suffix(location) == ".talp" else 0, first_id)
 
 
 def link_chunks(location: Location, encoding: str | None) -> tuple[str, Iterator[TextChunk]]:

@@ -1,6 +1,7 @@
 """JSON Lines: one object on each line."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -31,6 +32,9 @@ def parse_records(lines: Iterable[tuple[int, str]], file: str) -> Iterator[tuple
 
 def parse_record(line: str, file: str, number: int) -> Record:
     fix = "Write one whole JSON object on each line"
+    if line.lstrip(" \t").startswith("["):
+        cause = "this begins a JSON array, not an object"
+        raise InputError(cause, f"{fix}, as jq -c '.[]' does with an array", file, number)
     if is_too_deep(line):
         raise InputError(f"the JSON is nested more than {DEPTH_LIMIT} deep", "Flatten the record", file, number)
     try:
@@ -58,6 +62,11 @@ def is_too_deep(line: str) -> bool:
         if depth > DEPTH_LIMIT:
             return True
     return False
+
+
+def is_score(value: object) -> bool:
+    """Whether a field is a finite number that a float can hold."""
+    return math.isfinite(value) if type(value) is float else type(value) is int and abs(value) < 1 << 53
 
 
 def format_record(record: Record) -> bytes:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.jsonl import format_record, read_records
+from phralign.formats.jsonl import format_record, is_score, read_records
 from phralign.formats.locations import shown
 from phralign.formats.packed import storable
 from phralign.options import Location
@@ -70,7 +70,7 @@ def _pair(fields: Any) -> PhrasePair:
 
 def _checked(name: str, value: Any) -> Any:
     if name == "score":
-        is_valid = type(value) in (int, float)
+        is_valid = is_score(value)
     elif name.endswith(("_text", "_node", "type")):
         is_valid = isinstance(value, str)
     else:

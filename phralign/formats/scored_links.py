@@ -1,12 +1,11 @@
 """Word links with their scores, as `align --format jsonl` writes them."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from phralign.errors import InputError
 from phralign.formats.files import shown
-from phralign.formats.jsonl import read_records
+from phralign.formats.jsonl import is_score, read_records
 from phralign.formats.links import POSITION_LIMIT
 from phralign.options import Location
 
@@ -34,10 +33,6 @@ def read_scored_links(location: Location, encoding: str | None = None) -> Iterat
             yield line, ScoredLinks(str(record.get("id", line)), [(i, j) for i, j in links], scores, score)
             continue
         raise InputError(cause, "Give what align --format jsonl wrote", shown(location), line)
-
-
-def is_score(value: object) -> bool:
-    return math.isfinite(value) if type(value) is float else type(value) is int and abs(value) < 1 << 53
 
 
 def _is_link(link: object) -> bool:

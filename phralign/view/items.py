@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from phralign.errors import InputError
-from phralign.formats.files import shown, suffix
-from phralign.formats.gold import Numbering, read_gold
+from phralign.formats.files import shown
+from phralign.formats.gold import found_numbering, read_gold
 from phralign.formats.jsonl import parse_record
 from phralign.formats.links import GoldLinks, marked_lines
 from phralign.formats.moses import read_entries, unescape
 from phralign.formats.results import PhrasePair, Result
-from phralign.formats.scored_links import ScoredLinks, is_score
+from phralign.formats.scored_links import ScoredLinks
 from phralign.formats.text import read_lines
 from phralign.formats.tree import Tree
 from phralign.formats.treealigner import SENTENCE_LINK, NodeLink
@@ -41,8 +41,8 @@ def kind_of(location: Location, encoding: str | None) -> Kind:
 
 
 def plain_links(location: Location, encoding: str | None, lines: int) -> Iterator[tuple[int, ScoredLinks]]:
-    numbering = Numbering(None if suffix(location) == ".talp" else 0)
-    for line, links in enumerate(marked_lines(read_gold(location, encoding, numbering, lines=lines)), 1):
+    found = read_gold(location, encoding, found_numbering(location), lines=lines)
+    for line, links in enumerate(marked_lines(found), 1):
         yield line, ScoredLinks(str(line), [(i, j) for i, j, _ in links])
 
 
@@ -60,7 +60,7 @@ def joined(
         if isinstance(record, Result):
             fault = passages and _misquoted(record.pairs, passage)
             fields: Item = {"pairs": [_drawn(pair, is_quoted=passages is None) for pair in record.pairs]}
-            fields["score"] = max((pair["score"] for pair in fields["pairs"] if "score" in pair), default=None)
+            fields["score"] = max((pair.score for pair in record.pairs), default=None)
         else:
             fault, fields = _overrun(record.links, passage), record._asdict()
         if fault:
@@ -111,7 +111,7 @@ def _nodes(tree: Tree) -> dict[str, Item]:
 
 
 def _drawn(pair: PhrasePair, is_quoted: bool) -> Item:
-    drawn: Item = {"score": pair.score} if is_score(pair.score) else {}
+    drawn: Item = {"score": pair.score}
     for side in ("source", "target"):
         span, tokens, text = (getattr(pair, side + name) for name in ("", "_tokens", "_text"))
         if is_quoted:

@@ -18,12 +18,13 @@ def test_a_record_is_one_line_and_comes_back(save, record):
     [
         ('{"a": 1,}', "not valid JSON"),
         ('{"a": "b', "not valid JSON"),
-        ("[1]", "not an object"),
+        ("1", "not an object"),
+        ("[", "a JSON array.*jq"),
         ('{"a": "\\ud83d"}', "surrogate"),
         ('{"a": ' + "9" * 5000 + "}", "digits"),
         ('{"a":' * 100_000, "nested"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_bad_record_is_refused_by_line(save, line, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):

@@ -54,6 +54,7 @@ def test_gold_phrases(view):
         ("- --corpus text", {}, "standard input, line 1"),
         ("out --corpus text", {"out": [{"links": [[0, -1]]}]}, "no list of links"),
         ("out --corpus text", {"out": [{"links": [[0, 0]], "link_scores": [float("nan")]}]}, "link_scores"),
+        ("out", {"out": [{"pairs": [{"source": [0, 1], "target": [0, 1], "score": float("nan")}]}]}, "score is nan"),
         ("out --corpus text", {"out": [{"text": "a"}]}, "not a result"),
         ("out --corpus text", {"out": phrases(source=[1, 3])}, "has 2 source tokens"),
         ("out --corpus text", {"out": phrases(source_text="b")}, "where the text has 'a'"),
