@@ -24,6 +24,7 @@ from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import read_links
 from phralign.formats.model import MANIFEST, read_model, write_model
 from phralign.formats.moses import read_entries
+from phralign.formats.packed import DamagedError, pack, unpack
 from phralign.formats.queries import read_queries
 from phralign.formats.results import read_results
 from phralign.formats.scored_links import read_scored_links
@@ -33,6 +34,7 @@ from phralign.formats.treebanks import read_trees
 from phralign.options import Reading
 from phralign.phrases.syntax.rules import read_rules
 from phralign.tasks.plan import plan
+from phralign.tasks.status import status
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
 GIZA = "# Sentence pair (1) source length 2\nx y\nNULL ({ }) a ({ 1 }) b ({ 2 })\n"
@@ -108,6 +110,17 @@ def model(file, _):
     assert (settings, arrays["values"].tolist()) == (SETTINGS, ARRAY.tolist())
 
 
+def packed(file, _):
+    with suppress(DamagedError):
+        settings, array = unpack(file.read_bytes())
+        assert (settings, array.tolist()) == (SETTINGS, ARRAY.tolist())
+
+
+def run_status(file, _):
+    file.with_name("log.jsonl").write_bytes(file.read_bytes())
+    assert status(file.parent).report().startswith("state")
+
+
 SAMPLES = {
     "a.txt": (corpus, "a é ||| x y\n\nb ||| z\n"),
     "a.tsv": (corpus, 'en\tfr\n"a, ""é"""\tx\nb\ty\n'),
@@ -172,6 +185,11 @@ SAMPLES = {
         lambda file, _: read_likelihoods(file),
         '{"event": "checkpoint", "step": "a", "total": 9, "log_likelihood": -1.5}\n',
     ),
+    "status.jsonl": (
+        run_status,
+        '{"time": 1.5, "event": "stopped", "reason": "é", "step": "a.b", "unit": "c", "done": 3, "total": null}\n',
+    ),
+    "run.msgpack": (packed, pack((SETTINGS, ARRAY))),
     "phrase-table": (records(read_entries), "a é ||| x ||| 0.5 1e-3 ||| 1-0 ||| 1 2 1 ||| |||\n"),
     "fast_align.table": (records(read_table), "<eps>\tx\t-1.5\né\tx\t0\n"),
     "job.yaml": (
