@@ -44,15 +44,21 @@ def initial_sums(piece: Piece[Windows], context: Context) -> Expectation:
 
 
 def _sums(window: Window) -> Iterator[Entries]:
-    source, target = (
-        np.stack([phrases.summed(shapes == shape) for shape in range(len(window.prior))], axis=1)
-        for phrases, shapes in zip((window.source, window.target), window.shapes, strict=True)
-    )
-    t = source @ window.prior @ target.T
-    alone = source @ window.prior[:, NOTHING], target @ window.prior[NOTHING]
-    o = t * (1 + window.factors[window.source.counts - 1][:, window.target.counts - 1])
-    for side, phrases in enumerate((window.source, window.target)):
-        yield from sum_rows(phrases, side, Sums(alone[side], t.sum(1 - side), o.sum(1 - side)))
+    """The margins of t and o. A phrase's partners are summed by shape, and for o by their number of occurrences too."""
+    sides, shapes = (window.source, window.target), len(window.prior)
+    by_shape = [
+        np.bincount((phrases.cells * shapes + own).ravel(), minlength=(len(phrases.ids) + 1) * shapes)
+        .reshape(-1, shapes)[1:]
+        .astype(float)
+        for phrases, own in zip(sides, window.shapes, strict=True)
+    ]
+    factors = window.factors
+    for side, (prior, apart) in enumerate(((window.prior, factors), (window.prior.T, factors.T))):
+        chances, others = by_shape[side] @ prior, by_shape[1 - side]
+        by_count = (sides[1 - side].counts == np.arange(apart.shape[1])[:, None] + 1) @ others
+        t = chances @ others.sum(0)
+        o = t + (chances * (apart @ by_count)[sides[side].counts - 1]).sum(1)
+        yield from sum_rows(sides[side], side, Sums(chances[:, NOTHING], t, o))
 
 
 class _Listing(NamedTuple):
@@ -115,9 +121,10 @@ class InitialRows:
             done = _rows(corpus, wanted, self.frequent[1], min(self.min_count, _FEWEST_WINDOWS), starts, columns, sums)
             starts = starts[: done + 1]
             e, f, (t, o), wanted = wanted[owners(starts)], columns[: starts[-1]], sums[: starts[-1]].T, wanted[done:]
-            is_above = o * margins[0].sum() > margins[0][e] * margins[1][f]
-            ratios = log_likelihood_ratio(o, margins[0][e], margins[1][f], margins[0].sum()) * is_above
-            e, f, t, o = (values[is_among_best(starts, ratios, _PARTNERS) & is_above] for values in (e, f, t, o))
+            above = np.flatnonzero(o * margins[0].sum() > margins[0][e] * margins[1][f])
+            ratios = log_likelihood_ratio(o[above], margins[0][e[above]], margins[1][f[above]], margins[0].sum())
+            kept = above[is_among_best(np.searchsorted(above, starts), ratios, _PARTNERS)]
+            e, f, t, o = e[kept], f[kept], t[kept], o[kept]
             total = total.plus(total_of([(t_rows(e), f, t), (t_rows(e) + 1, f, o)]))
             for side, phrases in enumerate((e, f)):
                 total = total.plus(Counts.of(UNLISTED + side, phrases, -fixed_point(t)))
@@ -135,32 +142,43 @@ class InitialRows:
 def _rows(corpus: _Corpus, wanted: Longs, width: int, fewest: int, starts: Longs, columns: Ids, sums: Doubles) -> int:
     """Sum t and o (equations 3 and 5) for as many of the wanted rows as there is room for. Returns their number."""
     source, target, priors, factors, spreads = corpus
-    row, touched, by_shape = np.zeros((width, 3)), np.empty(width, np.int32), np.zeros(priors.shape[2])
+    bounds, phrases, shapes, repeats = target
+    shared, touched, by_shape = np.zeros(width, np.int32), np.empty(width + 1, np.int32), np.zeros(priors.shape[2])
     for k in range(len(wanted)):
-        size, count, chance, first = starts[k], 0, 0.0, source.starts[wanted[k]]
+        size, count, windows = starts[k], 0, 0
         if size + width > len(columns):
             return k
-        while first < source.starts[wanted[k] + 1]:
-            window, repeats = source.others[first], source.repeats[first]
-            for shape in range(len(by_shape)):
-                by_shape[shape] = 0
-                for occurrence in range(first, first + repeats):
-                    by_shape[shape] += priors[window, source.shapes[occurrence], shape]
-            for occurrence in range(target.starts[window], target.starts[window + 1]):
-                f, amount = target.others[occurrence], by_shape[target.shapes[occurrence]]
-                if row[f, 2] == 0:
-                    touched[count] = f
-                    count += 1
-                row[f, 0] += amount
-                row[f, 1] += amount * factors[repeats, abs(target.repeats[occurrence])]
-                row[f, 2] += target.repeats[occurrence] > 0
-            first += repeats
-            chance += _OVER_CHANCE / len(priors)
+        own = range(source.starts[wanted[k]], source.starts[wanted[k] + 1])
+        # Few partners share enough windows, so count those first. No branch here depends on a count.
+        for first in own:
+            if source.repeats[first] > 0:
+                windows += 1
+                for at in range(np.uint64(bounds[source.others[first]]), np.uint64(bounds[source.others[first] + 1])):
+                    f = np.uint32(phrases[at])
+                    touched[np.uint64(count)] = f
+                    count += shared[f] == 0
+                    shared[f] += repeats[at] > 0
+        chance = _OVER_CHANCE * windows / len(priors)
         for index in range(count):
-            f = touched[index]
-            if row[f, 2] >= max(fewest, chance * spreads[f]):
-                columns[size], sums[size, 0], sums[size, 1] = f, row[f, 0], row[f, 1]
+            f = np.uint32(touched[index])
+            is_kept = shared[f] >= fewest and shared[f] >= chance * spreads[f]
+            shared[f] = 0
+            if is_kept:  # From here on, `shared` holds one more than the partner's place in the result.
+                columns[size], sums[size, 0], sums[size, 1], shared[f] = f, 0, 0, size + 1
                 size += 1
-            row[f, 0] = row[f, 1] = row[f, 2] = 0
+        for first in own:
+            window, times = source.others[first], source.repeats[first]
+            if times > 0:
+                for shape in range(len(by_shape)):
+                    by_shape[shape] = 0
+                    for occurrence in range(first, first + times):
+                        by_shape[shape] += priors[window, source.shapes[occurrence], shape]
+                for at in range(np.uint64(bounds[window]), np.uint64(bounds[window + 1])):
+                    place, amount = shared[np.uint32(phrases[at])] - 1, by_shape[shapes[at]]
+                    if place >= 0:
+                        sums[place, 0] += amount
+                        sums[place, 1] += amount * factors[times, abs(repeats[at])]
+        for index in range(starts[k], size):
+            shared[columns[index]] = 0
         starts[k + 1] = size
     return len(wanted)
