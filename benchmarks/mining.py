@@ -20,7 +20,7 @@ from benchmarks.measure import PHRALIGN, measure
 PARTS = ("quality", "paper", "mine-scale", "seeded-scale", "joint-scale", "pair-scale")
 PAPER = [(1000, 3.841, 1), (1000, 3.841, 3), (1000, 3.841, 5), (1000, 2.706, 5), (1000, 0.4549, 5), (2000, 3.841, 3)]
 """The conditions of Kumano et al.'s Table 2: document pairs, threshold and iterations."""
-COSTS = ["seconds", "CPU seconds", "MB"]
+COSTS = ["wall seconds", "CPU seconds", "MB"]
 RUN, KEPT = 10, 6
 
 
@@ -29,6 +29,10 @@ class Bench:
     data: Path
     scratch: Path
     flags: list[str]
+    shrink: int = 1
+
+    def sizes(self, smaller: int) -> tuple[int, int]:
+        return smaller // self.shrink, 10 * (smaller // self.shrink)
 
     @property
     def kyoto(self) -> Path:
@@ -71,9 +75,20 @@ class Bench:
 
     def warm_up(self) -> None:
         """Fill numba's cache, so that no measured run compiles."""
-        pairs = self.write_pairs(100)
+        pairs = self.write_pairs(200)
         for aligner in "bootstrap", "joint":
             self.run("mine", pairs, "--aligner", aligner, "--iterations", 1)
+        self.run("pair", *self.write_collections(200)[:2], "--rounds", 1)
+
+    def write_collections(self, count: int) -> list[Path]:
+        """The source's, the target's and the true pairs."""
+        paths = [self.scratch / name for name in ("source.jsonl", "target.jsonl", "gold.tsv")]
+        with paths[0].open("w") as sources, paths[1].open("w") as targets:
+            for number, texts in enumerate(self.made_up("hansards-en-fr", count)):
+                for file, text in zip((sources, targets), texts, strict=True):
+                    print(json.dumps({"id": str(number), "text": text}), file=file)
+        paths[2].write_text("".join(f"{number}\t{number}\n" for number in range(count)))
+        return paths
 
     def write_pairs(self, count: int) -> Path:
         with (self.scratch / "pairs.jsonl").open("w", encoding="utf-8") as file:
@@ -106,34 +121,38 @@ def paper(bench: Bench) -> None:
     for documents, threshold, iterations in PAPER:
         with (bench.kyoto / "documents.jsonl").open("rb") as file:
             part.write_bytes(b"".join(islice(file, documents)))
-        bench.run("mine", part, "--aligner", "joint", "--llr", threshold, "--iterations", iterations, "--min-score", 0)
+        settings = "--aligner", "joint", "--llr", threshold, "--iterations", iterations, "--min-score", 0
+        costs = bench.run("mine", part, *settings)
         every = bench.score_mining()
         with bench.output.open(encoding="utf-8", newline="\n") as file:
             results = [json.loads(line) for line in islice(file, 100)]
         kept = ({**result, "pairs": [pair for pair in result["pairs"] if pair["score"] >= 0.25]} for result in results)
         bench.output.write_text("".join(json.dumps(result) + "\n" for result in kept))
-        rows.append([documents, str(threshold), iterations, *every, *bench.score_mining()[:2]])
+        rows.append([documents, str(threshold), iterations, *every, *bench.score_mining()[:2], *costs[:2]])
     figures = ["precision", "coverage", "mean length", "precision, score ≥ 0.25", "coverage, score ≥ 0.25"]
-    section("The joint model under the paper's conditions", ["document pairs", "LLR", "iterations", *figures], rows)
+    header = ["document pairs", "LLR", "iterations", *figures, *COSTS[:2]]
+    section("The joint model under the paper's conditions", header, rows)
+
+
+def growth(title: str, header: Sequence[str], rows: Sequence[Sequence[float]]) -> None:
+    """Two runs whose last columns are `COSTS`, and how many times the first one's the second one's are."""
+    ratios = [large / small for small, large in zip(*(row[-len(COSTS) :] for row in rows), strict=True)]
+    section(title, [*header, *COSTS], [*rows, ["times", *[None] * (len(header) - 1), *ratios]])
 
 
 def mine_scale(bench: Bench, *flags: object) -> None:
-    rows = [[count, *bench.run("mine", bench.write_pairs(count), *flags)] for count in (2000, 20_000)]
+    rows = [[count, *bench.run("mine", bench.write_pairs(count), *flags)] for count in bench.sizes(2000)]
     shown = " ".join(flag.name if isinstance(flag, Path) else str(flag) for flag in ("mine", *flags))
-    section(f"`{shown}` on more documents", ["document pairs", *COSTS], rows)
+    growth(f"`{shown}` on more documents", ["document pairs"], rows)
 
 
 def pair_scale(bench: Bench) -> None:
-    rows, paths = [], [bench.scratch / name for name in ("source.jsonl", "target.jsonl", "gold.tsv")]
-    for count in 10_000, 100_000:
-        with paths[0].open("w") as sources, paths[1].open("w") as targets:
-            for number, texts in enumerate(bench.made_up("hansards-en-fr", count)):
-                for file, text in zip((sources, targets), texts, strict=True):
-                    print(json.dumps({"id": str(number), "text": text}), file=file)
-        paths[2].write_text("".join(f"{number}\t{number}\n" for number in range(count)))
+    rows = []
+    for count in bench.sizes(10_000):
+        paths = bench.write_collections(count)
         costs = bench.run("pair", *paths[:2])
         rows.append([count, *bench.score("pair", paths[2], bench.output).values(), *costs])
-    section("`pair` with no model and no dates", ["documents a side", "precision", "recall", "F1", *COSTS], rows)
+    growth("`pair` with no model and no dates", ["documents a side", "precision", "recall", "F1"], rows)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -142,13 +161,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
     parser.add_argument("--workers", help="default: one per core")
     parser.add_argument("--iterations", help="of mine in the scale parts, for a quicker trial")
+    parser.add_argument("--shrink", type=int, default=1, help="divide the scale parts' sizes by this, likewise")
     options = parser.parse_args(arguments)
     data = options.data.resolve()
     if not (data / "documents").is_dir() or not (data.parent / "score.py").is_file():
         parser.error(f"{data} must hold documents/ and have score.py beside it")
     print(f"Measured on {machine()}.\n", flush=True)
     with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
-        bench = Bench(data, Path(scratch), ["--workers", options.workers] if options.workers else [])
+        bench = Bench(data, Path(scratch), ["--workers", options.workers] if options.workers else [], options.shrink)
         rounds = ["--iterations", options.iterations] if options.iterations else []
         parts = {
             "quality": lambda: quality(bench),
