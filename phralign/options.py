@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from numbers import Integral, Real
@@ -218,6 +219,7 @@ def checked(task: Task) -> Task:
     @functools.wraps(task)
     def checking(*positional: Any, **named: Any) -> Any:
         given = signature.bind(*positional, **named).arguments
+        _refuse_replacing_an_input(task, given)
         for parameter in parameters(task):
             if (parameter.group or parameter.name) in given and not parameter.option.role:
                 value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
@@ -228,3 +230,15 @@ def checked(task: Task) -> Task:
         return task(*positional, **named)
 
     return cast(Task, checking)
+
+
+def _refuse_replacing_an_input(task: Callable[..., Any], given: Mapping[str, Any]) -> None:
+    def local_files(role: str) -> list[str]:
+        values = [given.get(parameter.name) for parameter in parameters(task) if parameter.option.role == role]
+        items = (item for value in values for item in (value if isinstance(value, list | tuple) else [value]))
+        names = (os.fspath(item) for item in items if isinstance(item, str | PathLike))
+        return [name for name in names if name != "-" and os.path.isfile(name)]
+
+    for output in local_files("output"):
+        if any(os.path.samefile(output, name) for name in local_files("input")):
+            raise InputError("the output would replace this input", "Give the output another name", output)

@@ -70,3 +70,9 @@ def test_an_option_may_be_required_of_commands_but_not_of_python():
 
     assert parameters(task)[0].default is REQUIRED
     assert task(None) is None
+
+
+def test_an_output_may_not_replace_an_input(example):
+    with pytest.raises(InputError, match="would replace this input"):
+        example.copy(("a.txt", Path("b.txt")), output="./b.txt")
+    assert Path("b.txt").read_text() == "three\n"
