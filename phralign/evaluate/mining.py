@@ -1,5 +1,7 @@
 """Scores for mined phrase pairs, and for paired documents."""
 
+import logging
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
@@ -10,9 +12,9 @@ from phralign.evaluate.scores import Scores, Scoring, harmonic, share
 from phralign.formats.corpus import corpus_files
 from phralign.formats.documents import Document, members, read_documents
 from phralign.formats.files import shown
+from phralign.formats.id_pairs import read_id_pairs
 from phralign.formats.jsonl import read_records
 from phralign.formats.results import read_results
-from phralign.formats.text import read_lines
 from phralign.options import Location
 
 _CONTENT_SPREAD = 0.15
@@ -24,18 +26,17 @@ _Text = list[tuple[int, str]]
 
 def score_pairing(gold: Location, output: Location, scoring: Scoring) -> Scores:
     """The gold has a line of `source id<TAB>target id` for each true pair."""
-    true, found, encoding = set(), set(), scoring.reading.encoding
-    for line, text in read_lines(gold, encoding):
-        if len(ids := text.strip().split("\t")) == 2:
-            true.add((ids[0].strip(), ids[1].strip()))
-        elif text.strip():
-            raise InputError("this is not a pair of ids", "Write a source id, a tab and a target id", shown(gold), line)
+    encoding, found = scoring.reading.encoding, set()
+    true = {_composed(pair.source, pair.target) for pair in read_id_pairs(gold, encoding)}
     for line, record in read_records(output, encoding):
         if "source_id" not in record or "target_id" not in record:
             raise InputError("this record lacks source_id or target_id", "Give what pair wrote", shown(output), line)
-        found.add((str(record["source_id"]), str(record["target_id"])))
+        found.add(_composed(str(record["source_id"]), str(record["target_id"])))
     if not true:
         raise InputError("there is no pair here", "Write a source id, a tab and a target id a line", shown(gold))
+    if sum((target, source) in true for source, target in found) > len(true & found):
+        message = "%s: the output fits better with the two columns swapped. Put the source's id first."
+        logging.getLogger("phralign").warning(message, shown(gold))
     precision, recall = share(len(true & found), len(found)), share(len(true & found), len(true))
     figures = {"precision": precision, "recall": recall, "f1": harmonic(precision, recall)}
     return Scores(figures, {"kind": "pair", "gold": len(true)})
@@ -81,13 +82,17 @@ def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
     return Scores(figures, {"kind": "mine", "gold": len(answers)})
 
 
+def _composed(source: str, target: str) -> tuple[str, str]:
+    return unicodedata.normalize("NFC", source), unicodedata.normalize("NFC", target)
+
+
 def _answers(gold: Location, encoding: str | None) -> Iterator[tuple[str, set[tuple[str, str]]]]:
     fix, line = 'Give records such as {"id": "7", "words": [["river", "fleuve"]]}', 0
     for line, record in read_records(gold, encoding):
         words = record.get("words")
         if not isinstance(words, list) or any(type(x) is not list or list(map(type, x)) != [str, str] for x in words):
             raise InputError("this record has no list of word pairs", fix, shown(gold), line)
-        yield str(record.get("id", line)), {(source, target) for source, target in words}
+        yield str(record.get("id", line)), {_composed(source, target) for source, target in words}
     if not line:
         raise InputError("there is no answer here", fix, shown(gold))
 
@@ -98,7 +103,8 @@ def _documents(file: str, encoding: str | None, wanted: set[str]) -> tuple[dict[
     for count, entry in enumerate((e for member in members(file) for e in read_documents(member, encoding, True)), 1):
         if not isinstance(entry, Document):
             raise entry or AssertionError("only a collection has documents that are not news")
-        sides = [[(k, w) for k, words in enumerate(sentences_of(text, False)) for w in words] for text in entry.texts]
+        sentences = [sentences_of(text, False) for text in _composed(*entry.texts)]
+        sides = [[(k, word) for k, words in enumerate(side) for word in words] for side in sentences]
         for spread, side in zip(spreads, sides, strict=True):
             spread.update({word for _, word in side})
         if (name := str(count) if entry.id is None else entry.id) in wanted:

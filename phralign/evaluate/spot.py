@@ -17,6 +17,8 @@ from phralign.options import Location
 def score_spotting(gold: Location, output: Location, scoring: Scoring) -> Scores:
     """Each query's first answer against its line of `gold`, in any case. A query with no answer scores zero."""
     truths = [_tokens(line) for _, line in read_lines(gold, scoring.reading.encoding)]
+    while truths and not truths[-1]:
+        truths.pop()
     answers = [_tokens(pair.target_text) if pair else [] for pair in _first_answers(output, scoring)]
     if not truths:
         raise InputError("there is no answer here", "Give one right translation on each line", shown(gold))

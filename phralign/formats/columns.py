@@ -1,5 +1,6 @@
 """Which two of a file's columns, fields or languages are the source and the target."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -104,6 +105,10 @@ def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int]
     languages = [place for place in labels if place not in sides]
     in_order = sorted(labels, key=lambda place: {"source": -1, "target": 1}.get(labels[place], 0))
     return next(((places[0], places[1]) for places in (languages, in_order) if len(places) == 2), None)
+
+
+def log_choice(source: str, target: str, file: str) -> None:
+    logging.getLogger("phralign").info("%s: the source is %s and the target is %s.", file, source, target)
 
 
 def unclear(names: Sequence[str], wanted: Wanted | None, file: str, line: int | None) -> InputError:

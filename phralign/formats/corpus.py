@@ -26,7 +26,9 @@ Side: TypeAlias = str | Sequence[str]
 Corpus: TypeAlias = Location | tuple[Location, Location] | Iterable[tuple[Side, Side]]
 """One file or pattern, two parallel ones, or pairs whose sides are strings or lists of tokens."""
 
-KINDS: dict[str, Callable[[str, Reading], Iterator[tuple[str, str]]]] = {
+RecordReader: TypeAlias = Callable[[str, Reading], Iterator[tuple[str, str]]]
+
+KINDS: dict[str, RecordReader] = {
     ".csv": read_csv,
     **dict.fromkeys([".tmx", ".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff", ".xml"], read_memory),
     **dict.fromkeys([".jsonl", ".ndjson", ".json"], read_jsonl),
@@ -48,13 +50,25 @@ def corpus_files(corpus: Corpus) -> list[str] | None:
     return None
 
 
+def record_reader(location: Location) -> RecordReader | None:
+    """The reader of a file, or of a pattern's first file. None if it has a pair on each line."""
+    return KINDS.get(suffix(expand(location)[0]))
+
+
+def file_parts(location: Location) -> list[str]:
+    """The files that a pattern matches. Memories stay one part, since they must agree on the direction."""
+    files = expand(location)
+    are_memories = len(files) > 1 and all(KINDS.get(suffix(file)) is read_memory for file in files)
+    return [os.fspath(location)] if are_memories else files
+
+
 def corpus_parts(corpus: Corpus) -> list[Corpus]:
     """One corpus for each file, or pair of files, that the patterns match. Each can be read on its own."""
     names = corpus_files(corpus)
     if names is None:
         return [corpus]
     if len(names) == 1:
-        return list(expand(names[0]))
+        return list(file_parts(names[0]))
     if names == ["-", "-"]:
         raise InputError("both sides are standard input", "Give one - for lines of 'source ||| target'")
     sources, targets = map(expand, names)
@@ -86,7 +100,7 @@ def read_pairs(
             yield from gather(((source.text, target.text) for source, target in trees), shown(names[0]), size)
         elif len(names) == 2:
             yield from read_parallel(names[0], names[1], reading, size, interactive)
-        elif reader := KINDS.get(suffix(names[0])):
+        elif reader := record_reader(names[0]):
             yield from gather(reader(names[0], reading), shown(names[0]), size)
         else:
             yield from read_joined(names[0], reading, size, interactive)

@@ -10,10 +10,10 @@ from typing import Any
 
 from phralign.errors import InputError
 from phralign.formats.archives import split_compression
-from phralign.formats.columns import Wanted, find_columns, parse_columns, unclear
+from phralign.formats.columns import Wanted, find_columns, log_choice, parse_columns, unclear
 from phralign.formats.files import is_url, open_input, shown
 from phralign.formats.jsonl import Record, read_records
-from phralign.formats.languages import by_language
+from phralign.formats.languages import Unit, by_language
 from phralign.formats.locations import accessing
 from phralign.formats.outputs import writing
 from phralign.formats.text import LINE_LIMIT
@@ -38,11 +38,13 @@ def record_pairs(records: Iterator[tuple[int, Record]], file: str, wanted: Wante
         return
     records, names = chain([first], records), list(first[1])
     if isinstance(first[1].get(TRANSLATION), dict):
-        yield from by_language(((line, translations(record, file, line)) for line, record in records), file, wanted)
+        units = (Unit(translations(record, file, line), file, line) for line, record in records)
+        yield from by_language(units, file, wanted)
         return
     if not (places := find_columns(names, wanted)):
         raise unclear(names, wanted, file, first[0])
     source, target = (names[place] for place in places)
+    log_choice(source, target, file)
     for line, record in records:
         yield field_text(record, source, file, line), field_text(record, target, file, line)
 

@@ -21,6 +21,7 @@ NOT_TEXT = {
     b"{\\rtf": ("an RTF file", "Save it as plain text"),
     b"PAR1\x15": ("a Parquet file", "Give it the suffix .parquet, if it is a corpus"),
 }
+TAR_MARKS, TAR_MARK_OFFSET = (b"ustar\0", b"ustar  \0"), 257
 # Plain ASCII in most encodings, but not in UTF-16, UTF-7, HZ or the ISO 2022 family.
 ASCII_PROBE = b"a+AGE-~{0!~}\x1b$B0!\x1b(B\n"
 
@@ -68,6 +69,8 @@ def to_utf8(pieces: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
     for magic, (kind, fix) in NOT_TEXT.items():
         if head.startswith(magic):
             raise UndecodableError(f"this is {kind}, not text", fix)
+    if head.startswith(TAR_MARKS, TAR_MARK_OFFSET):
+        raise UndecodableError("this is a tar archive, not text", "Unpack it, and name the files in it")
     pieces = chain([head], pieces)
     if marked := marked_encoding(head):
         yield from transcode(pieces, marked)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from phralign.errors import InputError
 from phralign.formats.columns import column_number, parse_columns
-from phralign.formats.corpus import KINDS
+from phralign.formats.corpus import file_parts, record_reader
 from phralign.formats.delimited import (
     BARS,
     filled,
@@ -17,7 +17,7 @@ from phralign.formats.delimited import (
     sampled,
     split_rows,
 )
-from phralign.formats.files import expand, shown, suffix
+from phralign.formats.files import shown
 from phralign.formats.text import lines_of, read_text, split_blanks
 from phralign.options import Location, Reading
 
@@ -25,8 +25,8 @@ from phralign.options import Location, Reading
 def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tuple[str, str]]:
     """The entries in order, in NFC and with single blanks."""
     entries, halves = [], 0
-    for file in expand(location):
-        for pair in KINDS.get(suffix(file), read_entries)(file, reading):
+    for file in file_parts(location):
+        for pair in (record_reader(file) or read_entries)(file, reading):
             source, target = (unicodedata.normalize("NFC", " ".join(split_blanks(s.replace("\n", " ")))) for s in pair)
             if source and target:
                 entries.append((source, target))

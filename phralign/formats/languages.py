@@ -1,8 +1,8 @@
 """Pairs from units that give a text for each language, as TMX, XLIFF and `translation` fields do."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 from phralign.formats.columns import (
     COLUMN_LIMIT,
@@ -12,13 +12,18 @@ from phralign.formats.columns import (
     find_name,
     folded,
     label,
+    log_choice,
     unclear,
 )
 
-Unit = tuple[int, Mapping[str, str]]
-"""A line number, and texts by language."""
-
 UNITS_TO_SEARCH = 10_000
+
+
+class Unit(NamedTuple):
+    texts: Mapping[str, str]
+    """By language."""
+    file: str
+    line: int
 
 
 def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iterator[tuple[str, str]]:
@@ -29,30 +34,30 @@ def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iter
         head = []
         for unit in islice(units, UNITS_TO_SEARCH):
             head.append(unit)
-            if len(unit[1]) >= 2:
+            if len(unit.texts) >= 2:
                 break
         if not head:
             return
-        chosen, units = choose_languages(head[-1], wanted, file), chain(head, units)
+        chosen, units = choose_languages(head[-1], wanted), chain(head, units)
     picks: dict[tuple[str, ...], list[int | None]] = {}
-    for line, texts in units:
-        names = tuple(texts)
+    for unit in units:
+        texts, names = unit.texts, tuple(unit.texts)
         if names not in picks:
-            picks[names] = pick_languages(names, chosen, wanted, file, line)
+            picks[names] = pick_languages(names, chosen, wanted, unit.file, unit.line)
         source, target = picks[names]
         yield "" if source is None else texts[names[source]], "" if target is None else texts[names[target]]
     if picks and any(all(places[side] is None for places in picks.values()) for side in (0, 1)):
         raise unclear(list(dict.fromkeys(chain(*picks))), wanted, file, None)
 
 
-def choose_languages(unit: Unit, wanted: Wanted | None, file: str) -> Wanted:
-    names = list(unit[1])
+def choose_languages(unit: Unit, wanted: Wanted | None) -> Wanted:
+    names = list(unit.texts)
     if not (places := find_columns(names, wanted or ("1", "2"))) or (not wanted and len(names) > 2):
-        raise unclear(names, wanted, file, unit[0])
+        raise unclear(names, wanted, unit.file, unit.line)
     source, target = (names[place] for place in places)
     if not wanted and (label(source) == "target" or label(target) == "source"):
         source, target = target, source
-    logging.getLogger("phralign").info("%s: the source is %s and the target is %s.", file, source, target)
+    log_choice(source, target, unit.file)
     return source, target
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from phralign.errors import InputError
 from phralign.formats.columns import find_name, folded, parse_columns
-from phralign.formats.files import shown
-from phralign.formats.languages import by_language
+from phralign.formats.files import expand, shown
+from phralign.formats.languages import Unit, by_language
 from phralign.formats.xml import Element, local_name, read_elements
 from phralign.options import Reading
 
@@ -16,29 +16,33 @@ PLACEHOLDERS = {"ph", "x", "cp"}
 
 
 def read_memory(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
-    """A pair for each unit, or for each of its segments. What is not translated has an empty side."""
+    """A pair for each unit, or for each of its segments. What is not translated has an empty side.
+
+    The memories that a pattern matches may run in either direction. The first one decides which language is the source.
+    """
     wanted = parse_columns(reading.columns)
     if wanted and sorted(map(folded, wanted)) == ["source", "target"]:
         wanted = ("1", "2") if folded(wanted[0]) == "source" else ("2", "1")
-    return by_language(memory_units(location, reading.encoding), shown(location), wanted)
+    units = (unit for file in expand(location) for unit in memory_units(file, reading.encoding))
+    return by_language(units, shown(location), wanted)
 
 
-def memory_units(location: str, encoding: str | None) -> Iterator[tuple[int, dict[str, str]]]:
+def memory_units(location: str, encoding: str | None) -> Iterator[Unit]:
     """Each unit's texts by language, the source first."""
-    source_language, empty = "", True
+    file, source_language, empty = shown(location), "", True
     for element in read_elements(location, {"header", "tu", "trans-unit", "unit"}, encoding):
         if local_name(element) == "header":
             source_language = element.get("srclang", "")
             continue
         empty = False
         if local_name(element) == "tu":
-            yield element.sourceline, tmx_unit(element, source_language, shown(location))
+            yield Unit(tmx_unit(element, source_language, file), file, element.sourceline)
         else:
             languages = xliff_languages(element)
             for segment in xliff_segments(element):
-                yield element.sourceline, dict(zip(languages, map(plain_text, segment), strict=True))
+                yield Unit(dict(zip(languages, map(plain_text, segment), strict=True)), file, element.sourceline)
     if empty:
-        raise InputError("there are no translation units", "Give a TMX or XLIFF file", shown(location))
+        raise InputError("there are no translation units", "Give a TMX or XLIFF file", file)
 
 
 def tmx_unit(unit: Element, source_language: str, file: str) -> dict[str, str]:

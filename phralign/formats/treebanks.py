@@ -5,13 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
-from typing import NamedTuple
 
 from phralign.errors import InputError
 from phralign.formats.brackets import read_brackets
 from phralign.formats.conllu import read_conllu
 from phralign.formats.files import expand, is_stream, open_input, shown, suffix
-from phralign.formats.text import read_lines, split_blanks
+from phralign.formats.id_pairs import IdPair, read_id_pairs
 from phralign.formats.tiger import VIRTUAL_ROOT, read_tiger
 from phralign.formats.tree import Tree, tree_error
 from phralign.formats.treealigner import read_node_links
@@ -31,12 +30,6 @@ _OPENINGS: dict[Reader, re.Pattern[str]] = {
 }
 _MEMORY = re.compile(r"<(?:tmx|xliff)[\s>]")
 _HEAD_BYTES = 1 << 13
-
-
-class _Named(NamedTuple):
-    source: str
-    target: str
-    line: int
 
 
 def tree_reader(location: Location) -> Reader | None:
@@ -77,7 +70,10 @@ def read_tree_pairs(
     if sentences is None:
         yield from _in_order(source, target, encoding)
         return
-    named = _linked(sentences, source, target, encoding) if is_xml(sentences) else list(_listed(sentences, encoding))
+    if is_xml(sentences):
+        named = _linked(sentences, source, target, encoding)
+    else:
+        named = list(read_id_pairs(sentences, encoding))
     if not named:
         raise InputError("this names no sentence pair", "Write a source id, a tab and a target id", shown(sentences))
     sides = [
@@ -111,18 +107,7 @@ def _in_order(source: Location, target: Location, encoding: str | None) -> Itera
         yield left, right
 
 
-def _listed(location: Location, encoding: str | None) -> Iterator[_Named]:
-    for line, text in read_lines(location, encoding):
-        cells = text.split("\t") if "\t" in text else split_blanks(text)
-        ids = [id_ for cell in cells if (id_ := cell.strip(' "'))]
-        if len(ids) == 2:
-            yield _Named(ids[0], ids[1], line)
-        elif ids:
-            fix = "Write a source id, a tab and a target id. A sentence with several partners gets several lines"
-            raise InputError("this is not a pair of sentence ids", fix, shown(location), line)
-
-
-def _linked(location: Location, source: Location, target: Location, encoding: str | None) -> list[_Named]:
+def _linked(location: Location, source: Location, target: Location, encoding: str | None) -> list[IdPair]:
     """The pairs of sentences that share a link, in the order of the treebanks."""
     links = list(read_node_links(location, encoding, source))
     sides = []
@@ -137,7 +122,7 @@ def _linked(location: Location, source: Location, target: Location, encoding: st
                 raise InputError(cause, "Give the treebanks in this file's order", shown(location), link.line)
         sides.append([homes[node] for node in nodes])
     lines = {(left, right): link.line for left, right, link in zip(sides[0], sides[1], links, strict=True)}
-    return [_Named(left[1], right[1], line) for (left, right), line in sorted(lines.items())]
+    return [IdPair(left[1], right[1], line) for (left, right), line in sorted(lines.items())]
 
 
 def _picked(bank: Location, wanted: list[tuple[str, int]], file: str, encoding: str | None) -> Iterator[Tree]:

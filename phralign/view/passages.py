@@ -7,10 +7,10 @@ from typing import Any
 
 from phralign.corpus.tokenize import offsets_of, sentences_of, tokens_of
 from phralign.errors import InputError
-from phralign.formats.corpus import KINDS, Corpus, corpus_files, read_pairs
+from phralign.formats.corpus import Corpus, corpus_files, read_pairs, record_reader
 from phralign.formats.datasets import read_jsonl
 from phralign.formats.documents import Document, members, read_documents
-from phralign.formats.files import expand, is_stream, suffix
+from phralign.formats.files import expand, is_stream
 from phralign.formats.jsonl import read_records
 from phralign.formats.text import split_blanks
 from phralign.formats.tree import Tree
@@ -70,7 +70,7 @@ def read_document_passages(location: Location, tokenize: bool, reading: Reading)
 
 
 def _holds_documents(file: str, reading: Reading) -> bool:
-    if KINDS.get(suffix(file)) is not read_jsonl or is_stream(file) or reading.columns:
+    if record_reader(file) is not read_jsonl or is_stream(file) or reading.columns:
         return False
     _, first = next(read_records(file, reading.encoding), (0, {}))
     return all(isinstance(first.get(side), str) for side in ("source", "target"))

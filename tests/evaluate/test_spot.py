@@ -21,7 +21,7 @@ def results(tmp_path):
 
 @pytest.mark.parametrize(("match", "precision", "recall"), [("tokens", 175 / 3, 200 / 3), ("run", 50, 500 / 9)])
 def test_partial_matches_are_averaged_over_all_queries(results, tmp_path, match, precision, recall):
-    (tmp_path / "gold").write_text("le maire\na b c\nx\n")
+    (tmp_path / "gold").write_text("le maire\na b c\nx\n\n")
     found = results("found", ("Le Maire", 1), ("c a b b", 1), None)
     f1 = 2 * precision * recall / (precision + recall)
     expected = {"exact": 100 / 3, "precision": precision, "recall": recall, "f1": f1}
@@ -34,7 +34,7 @@ def test_auc_counts_ties_half_and_no_answer_lowest(results):
 
 
 @pytest.mark.parametrize(
-    ("gold", "message"), [("a\nb\nc\n", "2 results, but"), ("", "no answer"), ("a\n\n", "line 2: this line is empty")]
+    ("gold", "message"), [("a\nb\nc\n", "2 results, but"), ("", "no answer"), ("\na\n", "line 1: this line is empty")]
 )
 def test_answers_that_do_not_fit_are_refused(results, tmp_path, gold, message):
     (tmp_path / "gold").write_text(gold)

@@ -1,6 +1,7 @@
 import os
 import pickle
 import re
+import tarfile
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from phralign.errors import InputError
 from phralign.formats.corpus import corpus_fingerprint, corpus_parts, read_pairs, read_tokens
+from phralign.formats.dictionary import read_dictionary
 from phralign.formats.joined import split_chunk
 from phralign.formats.text import TextChunk
 
@@ -143,3 +145,23 @@ def test_each_pair_on_an_open_pipe_is_given_at_once():
     runs.close()
     os.close(into)
     os.close(out)
+
+
+def test_memories_of_both_directions_give_one_direction(tmp_path):
+    unit = '<tu><tuv lang="en"><seg>{}</seg></tuv><tuv lang="fr"><seg>{}</seg></tuv></tu>'
+    (tmp_path / "1.tmx").write_text(f'<tmx><header srclang="en"/>{unit.format("a", "x")}</tmx>')
+    (tmp_path / "2.tmx").write_text(f'<tmx><header srclang="fr"/>{unit.format("b", "y")}</tmx>')
+    pairs = [pair for part in corpus_parts(tmp_path / "*") for pair in read_tokens(part)]
+    assert pairs == [(["a"], ["x"]), (["b"], ["y"])]
+    assert read_dictionary(tmp_path / "*.tmx") == [("a", "x"), ("b", "y")]
+    (tmp_path / "3.tmx").write_text(f"<tmx>{unit.replace('fr', 'de')}</tmx>")
+    with pytest.raises(InputError, match=r"3\.tmx, line 1: .*en, fr, de.*--columns"):
+        list(read_tokens(tmp_path / "*.tmx"))
+
+
+@pytest.mark.parametrize("kind", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+def test_a_tar_archive_is_named_as_such(save, tmp_path, kind):
+    with tarfile.open(tmp_path / "corpus.tgz", "w:gz", format=kind) as archive:
+        archive.add(save("corpus.txt", "a ||| x\n"), "corpus.txt")
+    with pytest.raises(InputError, match="a tar archive"):
+        list(read_tokens(tmp_path / "corpus.tgz"))
