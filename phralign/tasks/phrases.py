@@ -56,7 +56,7 @@ def find_phrases(
     rules: Annotated[Location | None, Option("entropy: a YAML file of rules for trees.", role="input")] = None,
     within_constituents: Annotated[bool, Option("entropy: forbid merges that cross a constituent.")] = False,
     n_best: Annotated[int | None, Option("dependency: alignments from each direction. Default: 5.", minimum=1)] = None,
-    grow: Annotated[bool, Option("dependency: do not grow along the trees or add isolated points.")] = True,
+    grow: Annotated[bool, Option("dependency grows along the trees and adds isolated points.")] = True,
     function_words: Annotated[
         str | None, Option("dependency: their relations. Default: case,mark,aux,cop,det,cc,fixed.")
     ] = None,
