@@ -96,7 +96,7 @@ def test_batches_and_workers_do_not_matter(table, tmp_path, monkeypatch):
     table(RESULTS)
     before = files(tmp_path / "out")
     monkeypatch.setattr(ingest, "BLOCK_BYTES", 50)
-    monkeypatch.setattr(results, "_BATCH_CHARACTERS", 1)
+    monkeypatch.setattr(results, "_BATCH_PAIRS", 1)
     for _ in range(2):
         assert table(RESULTS, "--workers", 3, "--shards", 2, "--work-dir", tmp_path / "work").code == 0
         assert files(tmp_path / "out") == before
@@ -116,7 +116,7 @@ def test_offsets_count_through_a_whole_document(table, tmp_path):
 
 
 def test_pairs_with_a_gap_or_too_long_are_left_out_with_a_count(table, tmp_path):
-    gaps = [found([0, 4], [0, 4], source_tokens=[0, 3]), {"source": [0, 1], "target_tokens": [0, 2]}]
+    gaps = [found([0, 4], [0, 4], source_tokens=[0, 3]), found([0, 1], [0, 3], target_tokens=[0, 2])]
     result = table([{"id": "1", "pairs": [*gaps, found([0, 3], [0, 2])]}, *RESULTS[1:]], "--max-length", 2)
     assert "left out 2 phrase pairs with a gap" in result.err
     assert "left out 1 phrase pair with over 2 tokens" in result.err
@@ -132,12 +132,12 @@ def test_no_found_pair_gives_an_empty_table(table, tmp_path):
     ("second", "message"),
     [
         ({"id": "3", "pairs": []}, "line 2: this record has the id '3', but the corpus has '2'"),
-        ({"id": "2"}, "line 2: this record lacks"),
-        ({"id": "2", "pairs": [[0, 1]]}, "line 2: this record lacks"),
+        ({"id": "2"}, "line 2: this record has no list of pairs"),
+        ({"id": "2", "pairs": [[0, 1]]}, "line 2: [0, 1] is not a phrase pair"),
         ({"id": "2", "pairs": [found([0, 3], [0, 1])]}, "line 2: the source span [0, 3] lies outside"),
-        ({"id": "2", "pairs": [found([0, 1], [-1, 1])]}, 'line 2: "target" is [-1, 1], which is not a span'),
-        ({"id": "2", "pairs": [found([1, 1], [0, 1])]}, "which is not a span"),
-        ({"id": "2", "pairs": [found([0, 1.5], [0, 1])]}, "which is not a span"),
+        ({"id": "2", "pairs": [found([0, 1], [-1, 1])]}, "line 2: a pair's target is [-1, 1]"),
+        ({"id": "2", "pairs": [found([1, 1], [0, 1])]}, "line 2: a pair's source is [1, 1]"),
+        ({"id": "2", "pairs": [found([0, 1.5], [0, 1])]}, "line 2: a pair's source is [0, 1.5]"),
         ({"id": "2", "pairs": [found([0, 1], [0, 1], target_text="le")]}, "line 2: \"target_text\" is 'le', but"),
     ],
 )

@@ -1,11 +1,11 @@
-"""Reading an aligner's result records beside the texts that they were found in."""
+"""An aligner's results, checked against the texts that they were found in, as blocks of phrases."""
 
 import itertools
 import logging
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 from phralign.corpus.block import Block, Sentences
 from phralign.engine.driver import Engine
@@ -13,28 +13,28 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.files import shown
-from phralign.formats.jsonl import Record, parse_record
 from phralign.formats.moses import SEPARATOR
 from phralign.formats.packed import storable
-from phralign.formats.text import read_lines, split_blanks
+from phralign.formats.results import PhrasePair, Result, Span, read_results
+from phralign.formats.text import split_blanks
 from phralign.options import Location
 from phralign.phrases.moses.documents import Documents
 from phralign.phrases.moses.linked import separator_error
 from phralign.phrases.moses.shuffle import grouped
 
-_BATCH_CHARACTERS = 2 << 20
-_SIDES = "source", "target"
+_BATCH_PAIRS = 20_000
+_SAME_ORDER = "Give one record for each pair of the corpus, in its order"
 _SAME_TEXT = "Give the texts in which these pairs were found, and a model that splits them into the same tokens"
 
 logger = logging.getLogger("phralign")
 
 
 class _Batch(NamedTuple):
-    """Lines of results for consecutive pairs of one piece, beginning with its pair `offset`."""
+    """The results, each with its line, for consecutive pairs of one piece, beginning with its pair `offset`."""
 
     texts: Piece[Any]
     offset: int
-    lines: list[tuple[int, str]]
+    results: list[tuple[int, Result]]
     name: str
     size: int
     place: str
@@ -72,62 +72,54 @@ class _Reader:
         words = [side.words.tolist() for side in block]
         phrases: list[list[str]] = []
         discontinuous, too_long = [], []
-        for k, (line, text) in enumerate(batch.lines, batch.offset):
-            record = parse_record(text, self.file, line)
-            tokens = [
+        for k, (line, result) in enumerate(batch.results, batch.offset):
+            if result.id != (due := ids[k] if ids else str(batch.texts.first + k + 1)):
+                cause = f"this record has the id {result.id!r:.60}, but the corpus has {due!r:.60} in its place"
+                raise InputError(cause, _SAME_ORDER, self.file, line)
+            source, target = (
                 [spelt[token] for token in side.tokens[side.starts[k] : side.starts[k + 1]].tolist()]
                 for side, spelt in zip(block, words, strict=True)
-            ]
-            for pair in self._pairs(record, ids[k] if ids else str(batch.texts.first + k + 1), line):
-                spans = [self._span(pair, name, len(side), line) for name, side in zip(_SIDES, tokens, strict=True)]
-                if None in spans:
+            )
+            for pair in result.pairs:
+                both = (
+                    self._phrase("source", source, pair.source, line),
+                    self._phrase("target", target, pair.target, line),
+                )
+                if _has_gap(pair):
                     discontinuous.append(line)
-                elif max(span.stop - span.start for span in filter(None, spans)) > self.max_length:
+                elif max(map(len, both)) > self.max_length:
                     too_long.append(line)
                 else:
-                    sides = zip(_SIDES, tokens, filter(None, spans), strict=True)
-                    phrases.append([self._phrase(pair, name, side[span], line) for name, side, span in sides])
+                    phrases.append(
+                        [
+                            self._text("source", both[0], pair.source_text, line),
+                            self._text("target", both[1], pair.target_text, line),
+                        ]
+                    )
         if not phrases:
             return Found(None, discontinuous, too_long)
         found = Block(*(Sentences.of_lines("\n".join([*side, ""]).encode()) for side in zip(*phrases, strict=True)))
         return Found(context.store.save(batch.name, found, found.size, batch.place), discontinuous, too_long)
 
-    def _pairs(self, record: Record, due: str, line: int) -> list[Record]:
-        pairs = record.get("pairs")
-        if "id" not in record or not isinstance(pairs, list) or not all(isinstance(pair, dict) for pair in pairs):
-            fix = 'Give results such as {"id": "1", "pairs": [{"source": [3, 5], "target": [0, 2]}]}'
-            raise InputError('this record lacks an "id" or a list of "pairs"', fix, self.file, line)
-        if str(record["id"]) != due:
-            cause = f"this record has the id {record['id']!r:.60}, but the corpus has {due!r:.60} in its place"
-            raise InputError(cause, "Give one record for each pair of the corpus, in its order", self.file, line)
-        return pairs
-
-    def _span(self, pair: Record, side: str, length: int, line: int) -> slice | None:
-        """None if the pair lists tokens on this side that leave a gap."""
-        span, listed = pair.get(side), pair.get(f"{side}_tokens")
-        if listed is not None and not (_is_span(span) and listed == list(range(span[0], min(span[1], length + 1)))):
-            return None
-        if not _is_span(span):
-            cause = f'"{side}" is {span!r:.60}, which is not a span'
-            raise InputError(cause, "Give [start, end], counted from 0, with the end after the start", self.file, line)
-        if span[1] > length:
-            cause = f"the {side} span {span} lies outside its text, which has {length:,} tokens"
+    def _phrase(self, side: str, tokens: list[str], span: Span, line: int) -> list[str]:
+        if span[1] > len(tokens):
+            cause = f"the {side} span {list(span)} lies outside its text, which has {len(tokens):,} tokens"
             raise InputError(cause, _SAME_TEXT, self.file, line)
-        return slice(*span)
+        return tokens[span[0] : span[1]]
 
-    def _phrase(self, pair: Record, side: str, tokens: list[str], line: int) -> str:
-        phrase = " ".join(tokens)
-        stated = pair.get(f"{side}_text", phrase)
-        if stated != phrase and split_blanks(unicodedata.normalize("NFC", str(stated)).replace("\n", " ")) != tokens:
-            cause = f'"{side}_text" is {stated!r:.60}, but the span {pair[side]} holds {phrase!r:.60}'
+    def _text(self, side: str, tokens: list[str], stated: str, line: int) -> str:
+        text = " ".join(tokens)
+        if stated not in ("", text) and split_blanks(unicodedata.normalize("NFC", stated).replace("\n", " ")) != tokens:
+            cause = f'"{side}_text" is {stated!r:.60}, but its span holds {text!r:.60}'
             raise InputError(cause, _SAME_TEXT, self.file, line)
-        if SEPARATOR in phrase and not self.escape:
+        if SEPARATOR in text and not self.escape:
             raise separator_error(self.file, line)
-        return phrase
+        return text
 
 
-def _is_span(span: Any) -> TypeGuard[list[int]]:
-    return isinstance(span, list) and list(map(type, span)) == [int, int] and 0 <= span[0] < span[1]
+def _has_gap(pair: PhrasePair) -> bool:
+    sides = (pair.source, pair.source_tokens), (pair.target, pair.target_tokens)
+    return any(listed not in (None, tuple(range(*span))) for span, listed in sides)
 
 
 def found_pairs(
@@ -135,13 +127,13 @@ def found_pairs(
 ) -> list[Piece[Block]]:
     """Every pair of the results, as blocks of phrases. `texts` are blocks, whose ids count from 1, or `Documents`."""
     file, folder = shown(results), engine.unique("found")
-    lines = (line for line in read_lines(results, encoding) if line[1].strip(" \t"))
+    lines = read_results(results, encoding)
     records = last_line = 0
 
     def batches() -> Iterator[_Batch]:
         nonlocal records, last_line
         for piece in texts:
-            for group in grouped(itertools.islice(lines, piece.size), lambda line: len(line[1]), _BATCH_CHARACTERS):
+            for group in grouped(itertools.islice(lines, piece.size), lambda line: len(line[1].pairs), _BATCH_PAIRS):
                 place = f"{file}, lines {group[0][0]} to {group[-1][0]}"
                 yield _Batch(piece, records - piece.first, group, f"{folder}/{records}", len(group), place)
                 records, last_line = records + len(group), group[-1][0]
@@ -157,8 +149,7 @@ def found_pairs(
     if extra or records < pairs:
         total = records + (1 + sum(1 for _ in lines) if extra else 0)
         cause = f"there are {total:,} records here, but {pairs:,} pairs in the corpus"
-        fix = "Give one record for each pair of the corpus, in its order"
-        raise InputError(cause, fix, file, extra[0] if extra else last_line + 1)
+        raise InputError(cause, _SAME_ORDER, file, extra[0] if extra else last_line + 1)
     for (count, line), reason in zip(left_out, ("a gap", f"over {max_length:,} tokens on a side"), strict=True):
         if count:
             subject = "1 phrase pair" if count == 1 else f"{count:,} phrase pairs"
