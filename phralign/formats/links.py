@@ -166,7 +166,7 @@ def parse_gold(chunk: TextChunk) -> GoldLinks:
     stop = parse_lines(data, starts, pairs, marks)
     if stop < len(data):
         token = split_blanks(chunk.data[stop : chunk.data.index(b"\n", stop)].decode())[0]
-        fix = "Write links as in '0-0 1-2', with positions under a million, or use phralign convert on other formats"
+        fix = "Write links as in '0-0 1-2', with positions under a million, or see phralign convert --help"
         line = chunk.first_line + chunk.data.count(b"\n", 0, stop)
         raise InputError(f"{token[:40]!r} is not a link", fix, chunk.file, line)
     links, sure = Links(starts, pairs[: starts[-1]]), marks[: starts[-1]] == DASH

@@ -30,7 +30,7 @@ COMMANDS = {
     "view": Command(".view", "write_page", "Write a web page that shows a result."),
     "symmetrize": Command(".symmetrize", "symmetrize", "Combine the links of two directions."),
     "eval": Command(".evaluate", "score", "Score results against gold answers."),
-    "convert": Command(".convert", "convert", "Write links in another format."),
+    "convert": Command(".convert", "convert", "Write links or a corpus in another format."),
     "run": Command(".run", "run_job", "Run the steps of a job file."),
     "status": Command(".status", "status", "Show how far a run has come."),
     "fast-align": Command(".fast_align", "fast_align", "Stand in for fast_align, with its flags.", foreign=True),

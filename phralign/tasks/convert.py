@@ -5,14 +5,17 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Literal
 
+from phralign.corpus.tokenize import tokens_of
+from phralign.engine.ingest import corpus_name
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, read_tokens
+from phralign.formats.corpus import Corpus, corpus_files, read_tokens, record_reader
 from phralign.formats.files import open_output, shown, suffix
-from phralign.formats.giza import GizaPair, format_giza
+from phralign.formats.giza import GizaPair, format_giza, read_giza_text
 from phralign.formats.gold import DETECTED, Numbering, Tokens, fitted, read_gold
 from phralign.formats.joined import format_pair
 from phralign.formats.links import GoldLinks, format_gold, marked_lines
 from phralign.formats.naacl import format_naacl
+from phralign.formats.treebanks import are_treebanks
 from phralign.options import Location, Option, Reading, checked
 
 Format = Literal["pharaoh", "talp", "naacl", "giza", "corpus"]
@@ -22,12 +25,16 @@ SUFFIXES: dict[str, Format] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", "
 @checked
 def convert(
     file: Annotated[
-        Location, Option("Links in any of the formats, or a corpus for --to corpus.", positional=True, role="input")
+        Location | tuple[Location, Location],
+        Option("Links in any of the formats, or a corpus for --to corpus.", positional=True, role="input"),
     ],
     *,
     output: Annotated[Location, Option("File to write.", short="-o", role="output")] = "-",
-    to: Annotated[Format | None, Option("Format to write. Default: by the output's suffix, else pharaoh.")] = None,
+    to: Annotated[Format | None, Option("Format to write. Default: by the files' suffixes, else pharaoh.")] = None,
     corpus: Annotated[Corpus | None, Option("The text that the links belong to. giza needs it.", role="input")] = None,
+    tokenize: Annotated[
+        bool, Option("The text is raw: split it into the tokens that align --tokenize counts.")
+    ] = False,
     numbering: Numbering = DETECTED,
     reading: Reading = Reading(),
 ) -> None:
@@ -35,26 +42,36 @@ def convert(
 
     Links that the new format cannot hold are refused, not dropped.
     """
-    to = to or SUFFIXES.get(suffix(output), "pharaoh")
+    is_corpus = not isinstance(file, tuple) and record_reader(file) not in (None, read_giza_text)
+    to = to or SUFFIXES.get(suffix(output), "corpus" if is_corpus else "pharaoh")
     if to == "giza" and corpus is None:
         raise InputError("GIZA's format holds the text as well as the links", "Name the text with --corpus")
     with open_output(output) as stream:
         if to == "corpus":
-            lines = corpus_lines(file, reading)
+            lines = corpus_lines(token_pairs(file, reading, tokenize), corpus_name(file))
+        elif isinstance(file, tuple):
+            raise InputError("links are converted one file at a time", "Name the output with -o, or give --to corpus")
         else:
             gold = read_gold(file, reading.encoding, numbering, corpus)
-            pairs = () if corpus is None else fitted(gold.possible, read_tokens(corpus, reading), shown(file))
+            pairs = () if corpus is None else fitted(gold.possible, token_pairs(corpus, reading, tokenize), shown(file))
             lines = giza_lines(gold, pairs, shown(file)) if to == "giza" else link_lines(gold, pairs, to)
         for line in lines:
             stream.write(line.encode())
 
 
-def corpus_lines(file: Location, reading: Reading) -> Iterator[str]:
+def token_pairs(corpus: Corpus, reading: Reading, tokenize: bool) -> Iterator[Tokens]:
+    pairs = read_tokens(corpus, reading)
+    if not tokenize or are_treebanks(corpus_files(corpus)):
+        return pairs
+    return ((tokens_of(" ".join(source)), tokens_of(" ".join(target))) for source, target in pairs)
+
+
+def corpus_lines(pairs: Iterable[Tokens], file: str) -> Iterator[str]:
     number = 0
-    for number, (source, target) in enumerate(read_tokens(file, reading), 1):
-        yield format_pair(source, target, shown(file), number)
+    for number, (source, target) in enumerate(pairs, 1):
+        yield format_pair(source, target, file, number)
     if not number:
-        raise InputError("there are no pairs", "Give a corpus", shown(file))
+        raise InputError("there are no pairs", "Give a corpus", file)
 
 
 def link_lines(gold: GoldLinks, pairs: Iterable[Tokens], to: Format) -> Iterator[str]:

@@ -66,3 +66,14 @@ def test_real_files_survive_a_round_trip(cli, shared):
     text = ["--corpus", folder / "wpt03-trial.e", "--corpus", folder / "wpt03-trial.f"]
     code, links, _ = cli("convert", folder / "wpt03-trial.wa", *text)
     assert (code, links.count("\n"), links[:12]) == (0, 37, "0-0 1?1 2?2 ")
+
+
+def test_raw_text_is_written_as_the_tokens_that_links_count(cli, tmp_path):
+    (tmp_path / "en").write_text("The man's dog.\n")
+    (tmp_path / "fr").write_text("L'homme, oui\n")
+    tokens = "The man 's dog . ||| L' homme , oui\n"
+    assert cli("convert", tmp_path / "en", tmp_path / "fr", "--to", "corpus", "--tokenize").out == tokens
+    assert "one file at a time" in cli("convert", tmp_path / "en", tmp_path / "fr").err
+    (tmp_path / "a.csv").write_text("en,fr\nThe man's dog.,\"L'homme, oui\"\n")
+    assert cli("convert", tmp_path / "a.csv", "--tokenize").out == tokens
+    assert cli("convert", "-", "--corpus", tmp_path / "a.csv", "--tokenize", stdin="0-0 4-3\n").out == "0-0 4-3\n"
