@@ -10,7 +10,7 @@ from phralign.errors import InputError
 from phralign.formats.files import is_stream, open_output, shown
 from phralign.formats.links import Links, format_links, join_links, links_of, parse_links
 from phralign.formats.text import read_text
-from phralign.options import Location, Option, Reading
+from phralign.options import Location, Option, Reading, checked
 from phralign.tasks.foreign import call_with_flags
 from phralign.words.symmetrize import combine
 
@@ -34,6 +34,7 @@ def atools(arguments: list[str]) -> None:
     call_with_flags("atools", _run, arguments)
 
 
+@checked
 def _run(
     command: Annotated[Action, Option("What to do. The first three take one file.", "-c")],
     input_1: Annotated[Location, Option("Links: the forward ones, or those to score.", "-i", role="input")],

@@ -25,7 +25,7 @@ from phralign.formats.files import is_stream, open_output
 from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import format_links
 from phralign.formats.text import split_blanks
-from phralign.options import Location, Option, Reading, Resources
+from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.foreign import call_with_flags
 from phralign.words.cased import decode, model_of, table_of, with_case
 from phralign.words.diagonal import DiagonalScorer
@@ -42,6 +42,7 @@ def fast_align(arguments: list[str]) -> None:
     call_with_flags("fast-align", _run, arguments)
 
 
+@checked
 def _run(
     input: Annotated[Location, Option("Lines of 'source ||| target'.", "-i", role="input")],
     favor_diagonal: Annotated[bool, Option("Prefer links near the diagonal.", "-d")] = False,
