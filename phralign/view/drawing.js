@@ -156,8 +156,11 @@ function drawMatrix(card) {
   const column = (j) => left + (mirrored ? target.length - 1 - j : j) * CELL;
   const rules = [...Array(source.length + 1).keys()].map((i) => `M${left} ${top + i * CELL}h${width}`)
     .concat([...Array(target.length + 1).keys()].map((j) => `M${left + j * CELL} ${top}v${height}`));
-  const label = (side, position, attributes) =>
-    fill(card.word("text", side, position, clipped), attributes, []);
+  // Rows' labels end at the grid and columns' begin at it. SVG's "start" and "end" follow the text's direction.
+  const label = (side, position, attributes) => {
+    const direction = card.directions[side], anchor = (side === 0) === (direction === "ltr") ? "end" : "start";
+    return fill(card.word("text", side, position, clipped), { ...attributes, direction, "text-anchor": anchor }, []);
+  };
   const box = (mark, name, [i, endI], [j, endJ], inset) => card.tie(svg("rect", {
     class: `${name} ${mark.kind} ${mark.spare ? "spare" : ""}`, rx: 2.5,
     x: Math.min(column(j), column(endJ - 1)) + inset, y: top + i * CELL + inset,
@@ -169,7 +172,7 @@ function drawMatrix(card) {
   const size = { width: left + width + tall / 2, height: top + height + 1 };
   return html("div", { class: "scroll" }, svg("svg", { class: "matrix", ...size, role: "img", "aria-label": "Matrix of links" },
     svg("path", { class: "grid", d: rules.join("") }),
-    source.map((_, i) => label(0, i, { x: left - 6, y: top + i * CELL + 11.5, "text-anchor": "end" })),
+    source.map((_, i) => label(0, i, { x: left - 6, y: top + i * CELL + 11.5 })),
     target.map((_, j) => label(1, j, { transform: `translate(${column(j) + 10} ${top - 5}) rotate(-60)` })),
     boxes(card.pairs, "band", 0.5), boxes(card.links, "link", 1.5)));
 }

@@ -25,7 +25,8 @@ def draw_links(source: Sequence[str], target: Sequence[str], links: Sequence[tup
             f'stroke-width="2" opacity="{0.12 + 0.88 * score**2:.2f}"><title>{i}-{j}: {score:.2f}</title></path>'
         )
     for words, places, y in zip((source, target), centres, (_TOP - 8, _BOTTOM + 18), strict=True):
-        shapes += [f'<text x="{x:g}" y="{y}">{escape(word)}</text>' for word, x in zip(words, places, strict=True)]
+        texts = (f'<text x="{x:g}" y="{y}">{escape(word)}</text>' for word, x in zip(words, places, strict=True))
+        shapes += [f'<g direction="{"rtl" if _is_right_to_left(words) else "ltr"}">', *texts, "</g>"]
     style = 'font-family="sans-serif" font-size="15" text-anchor="middle" fill="currentColor"'
     picture = f'<svg width="{width:g}" height="{_HEIGHT}" style="max-width:none" {style}>{"".join(shapes)}</svg>'
     return f'<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">{picture}</div>'

@@ -105,6 +105,7 @@ def test_right_to_left_text(show, page):
     assert sorted(range(6), key=target.__getitem__) == [5, 3, 4, 2, 1, 0]
     line = page.locator("path.link").bounding_box()
     assert [line["x"], line["x"] + line["width"]] == pytest.approx([source[0], target[0]], abs=6)
+    assert page.locator('.matrix text[direction="rtl"][text-anchor="end"]').count() == 6
 
 
 def test_search_paging_and_keys_at_ten_thousand_pairs(show, page):
