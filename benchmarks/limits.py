@@ -3,7 +3,7 @@
 python -m benchmarks.limits
 """
 
-import gzip
+import io
 import os
 import resource
 import subprocess
@@ -12,18 +12,21 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import PHRALIGN
+from phralign.formats.archives import SUFFIXES, compressing
 
 CAP = 1 << 30
 DEPTH = 100_000
 COMMANDS = [
     "align line.txt",
-    "align line.gz",
+    *(f"align line{suffix}" for suffix in SUFFIXES),
+    "align line.gz line.gz",
     "align line.csv",
     "align line.jsonl",
     "align line.tmx",
     "align line.conllu line.conllu",
     "align line.mrg line.mrg",
     "align small.txt --dictionary line.gz",
+    "table small.txt --links line.gz -o table",
     "symmetrize line.gz line.gz",
     "eval line.gz line.gz",
     "mine line.gz",
@@ -32,6 +35,7 @@ COMMANDS = [
     "fast-align -i small.txt -f line.gz",
     "run line.gz",
     "run deep.yaml",
+    "phrases small.mrg small.mrg --aligner entropy --rules deep.yaml",
     "align deep.jsonl",
     "mine deep.jsonl",
     "view deep.jsonl",
@@ -45,12 +49,16 @@ def write_inputs(folder: Path) -> None:
     piece = b"a " * (1 << 19)
     with (folder / "line.txt").open("wb") as file:
         file.writelines([piece] * (CAP // len(piece)))
-    (folder / "line.gz").write_bytes(gzip.compress(piece) * (CAP // len(piece)))
+    for suffix, compression in SUFFIXES.items():
+        with compressing(packed := io.BytesIO(), compression) as stream:
+            stream.write(piece)
+        (folder / f"line{suffix}").write_bytes(packed.getvalue() * (CAP // len(piece)))
     for suffix in "csv", "jsonl", "tmx", "conllu", "mrg":
         os.link(folder / "line.txt", folder / f"line.{suffix}")
     brackets, elements = "[" * DEPTH + "]" * DEPTH, "<a>" * DEPTH + "</a>" * DEPTH
     texts = {
         "small.txt": "a ||| x",
+        "small.mrg": "(S (X a))",
         "deep.yaml": f"steps: {brackets}",
         "deep.jsonl": f'{{"source": {brackets}}}',
         "deep.tmx": f"<tmx><body><tu>{elements}</tu></body></tmx>",
