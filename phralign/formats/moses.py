@@ -53,7 +53,8 @@ def parse_entry(line: str, file: str, number: int) -> Entry:
     fields = [split_blanks(field) for field in line.split(SEPARATOR)]
     if len(fields) < 3 or not all(fields[:3]):
         raise InputError("this line lacks a source phrase, a target phrase or scores", fix, file, number)
-    source, target, scores, links, counts, *_ = [*fields, [], []]
+    fields += [[], []]
+    source, target, scores, links, counts = fields[:5]
 
     def real(text: str) -> float:
         try:
