@@ -12,6 +12,7 @@ import ray
 from ray import cloudpickle
 from ray.exceptions import LocalRayletDiedError, ObjectLostError, RayError, RayTaskError
 
+from phralign.engine.process import tune_process
 from phralign.engine.runtime import LostError, Shared
 
 _INLINE_BYTES = 64 << 10
@@ -21,6 +22,7 @@ class Host:
     """An actor that holds one part of the engine."""
 
     def __init__(self, home: str | None, recipe: "Pickled") -> None:
+        tune_process()
         if home:  # Before the part's modules are imported, as they look there for caches and credentials.
             os.environ["HOME"] = home
         part, arguments = recipe.get()

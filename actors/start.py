@@ -14,6 +14,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 from urllib.parse import urlsplit
 
 from phralign.engine.runtime import cores
@@ -24,6 +25,12 @@ LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 FULL_PRIORITY = {"RAY_worker_niceness": "0"}
 """Ray's workers otherwise yield to every other program on the machine, and crawl on a busy one."""
 _KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
+_NO_HISTORY = {"RAY_task_events_report_interval_ms": "0", "RAY_event_stats": "0"}
+"""Records that only a dashboard would show."""
+_NEEDLESS_HELPERS = ("start_api_server", "start_monitor", "start_log_monitor")
+"""The dashboard's server, the autoscaler and the log relay. Each takes a second to start, and `ray.init` starts all
+three even without a dashboard, a cloud or relayed logs."""
+_SILENT: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _OWN_TOKEN = secrets.token_hex(32)
 """One for the whole process, because Ray goes on using the first token that it read."""
 _LONGEST_TEMPORARY_FOLDER = 20
@@ -80,18 +87,17 @@ def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
     import ray
 
     started: Future[object] = Future()
-    ended, printer = threading.Event(), ray._private.worker.print_to_stdstream
+    ended, quiet = threading.Event(), patch.object(ray._private.worker, "print_to_stdstream", _log_notice, create=True)
 
     def keep() -> None:
-        try:
-            ray._private.worker.print_to_stdstream = _log_notice
-            started.set_result(start())
-            ended.wait()
-        except BaseException as error:
-            started.set_exception(error)
-        finally:
-            ray.shutdown(wait_for_processes=True)
-            ray._private.worker.print_to_stdstream = printer
+        with quiet:
+            try:
+                started.set_result(start())
+                ended.wait()
+            except BaseException as error:
+                started.set_exception(error)
+            finally:
+                ray.shutdown(wait_for_processes=True)
 
     handler = signal.getsignal(signal.SIGTERM)
 
@@ -127,6 +133,7 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             **LOOPBACK,
             **FULL_PRIORITY,
             **_KEEP_SIGNALS,
+            **_NO_HISTORY,
             **make_quiet_home(Path(scratch)),
             **_token(Path(scratch)),
         }
@@ -136,7 +143,9 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             raise InputError("this process is already connected to Ray", "Give auto instead of local")
 
         def start() -> None:
-            with _environment(settings), _failure_explained():
+            skipped: dict[str, Any] = dict.fromkeys(_NEEDLESS_HELPERS, lambda *_, **__: None)
+            lean = patch.multiple(ray._private.node.Node, create=True, **skipped)
+            with _environment(settings), lean, _failure_explained():
                 ray.init(
                     "local", include_dashboard=False, num_cpus=cpus or cores(), num_gpus=0, _temp_dir=scratch, **_SILENT
                 )
@@ -207,6 +216,3 @@ def _binds_outward() -> bool:
     from ray._private import ray_constants
 
     return bool(ray_constants.ENABLE_RAY_CLUSTER)
-
-
-_SILENT: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}

@@ -41,6 +41,10 @@ def with_tmpdir(folder):
     return [each for each in found if any(file.path.startswith(str(folder)) for file in each.info["open_files"] or [])]
 
 
+def command_of(process):
+    return process.as_dict(["cmdline"])["cmdline"] or []
+
+
 def test_a_killed_run_resumes_on_a_local_ray_that_stays_on_loopback_and_leaves_nothing(cli, tmp_path):
     corpus, store = cut(SAMPLE, 300, tmp_path / "corpus"), Store(str(tmp_path / "work"), 0)
     line = [*PHRALIGN, "align", corpus, "--work-dir", store.root, "--ray", "local", "--workers"]
@@ -51,6 +55,8 @@ def test_a_killed_run_resumes_on_a_local_ray_that_stays_on_loopback_and_leaves_n
         ends = {end.ip for link in sockets for end in (link.laddr, link.raddr) if end}
         core = titled(family, "raylet") + titled(family, "gcs_server")
         assert (len(core), len(with_tmpdir(scratch)) > 4) == (2, True)
+        scripts = {os.path.basename(word) for each in family for word in command_of(each)[:3]}
+        assert not scripts & {"dashboard.py", "monitor.py", "log_monitor.py"}
         process.kill()
         until(lambda: not set(core) & set(with_tmpdir(scratch)), 60)
         for straggler in family:  # Ray's helpers would go on looking for their cluster for a minute or two.
