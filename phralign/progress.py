@@ -33,7 +33,8 @@ class Display(Protocol):
 
     def start(self, bar: Bar) -> None: ...
 
-    def stop(self, bar: Bar, finished: bool) -> None: ...
+    def stop(self, bar: Bar, finished: bool) -> None:
+        """A bar that is not called `finished` leaves no trace."""
 
 
 _displays: list[Display] = []
@@ -50,14 +51,17 @@ def showing(display: Display) -> Iterator[None]:
 
 
 @contextmanager
-def progress(description: str, total: int | None = None, unit: str = "pairs") -> Iterator[Bar]:
-    """Track one step, as in `with progress("Aligning", len(corpus)) as bar: bar.advance(len(block))`."""
+def progress(description: str, total: int | None = None, unit: str = "pairs", brief: float = 0.0) -> Iterator[Bar]:
+    """Track one step, as in `with progress("Aligning", len(corpus)) as bar: bar.advance(len(block))`.
+
+    A step that is over within `brief` seconds is not worth a line of its own.
+    """
     bar, displays, finished = Bar(description, total, unit), list(_displays), False
     for display in displays:
         display.start(bar)
     try:
         yield bar
-        finished = True
+        finished = bar.seconds >= brief
     finally:
         for display in displays:
             display.stop(bar, finished)

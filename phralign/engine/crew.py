@@ -53,6 +53,8 @@ class Crew:
         self._workers: dict[int, _Member] = {}
         self._numbers = itertools.count()
         self._crashes = 0
+        self._news_is_stale = False
+        """Whether a worker has stopped since the queue's last news, which may then lack its last batch."""
         self._spawn_keepers(resources.shards or runtime.default_shards())
         if runtime.can_lose_parts:  # Processes take seconds to start, so let them do that side by side.
             self._hire(min(self.room(), _EARLY_WORKERS))
@@ -85,6 +87,7 @@ class Crew:
             self._crashes = 0
             self.patience.renew()
         self._keepers_compute()
+        running = {number for number, member in self._workers.items() if member.running}
         for number, member in list(self._workers.items()):
             try:
                 self._examine(member, assignment, number in news.overdue)
@@ -93,6 +96,7 @@ class Crew:
                     logger.warning("lost a worker in step %s; others take over its work", step)
                 self._workers.pop(number).handle.stop()
                 self.call([self.queue], "fail", step, number, gone.blame)
+        self._news_is_stale = any(k not in self._workers or not self._workers[k].running for k in running)
         self.patience.check()
         self._resize(self.room(needed), news.waiting)
         idle = [member for member in self._workers.values() if member.pulse and not member.running]
@@ -101,6 +105,8 @@ class Crew:
 
     def pause(self, seconds: float) -> None:
         """Wait until a worker starts or runs out of work, or for `seconds`."""
+        if self._news_is_stale:
+            return
         events = [member.running if member.pulse else member.admission for member in self._workers.values()]
         wait([event for event in events if event] or [Future()], seconds, FIRST_COMPLETED)
 
@@ -146,7 +152,9 @@ class Crew:
         self._hire(min(room - len(self._workers), waiting - len(spare)))
         long_ago = time.monotonic() - _IDLE_STALLS * self._stall
         for number, member in list(spare.items())[::-1]:
-            if member.idle_since < long_ago and not waiting if member.pulse else len(self._workers) > room:
+            is_unused = member.pulse is not None and member.idle_since < long_ago and not waiting
+            is_surplus = member.pulse is None and len(self._workers) > room
+            if is_unused or is_surplus:
                 self._workers.pop(number).handle.stop()
 
     def _examine(self, member: _Member, assignment: Shared, overdue: bool) -> None:

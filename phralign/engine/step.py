@@ -15,11 +15,16 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.worker import Assignment, Context, result_name
 from phralign.progress import progress
 
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.25
+"""A worker that runs out of work wakes the driver at once, so this delays only progress and early results."""
+_REFILL_SECONDS = 0.05
+_BRIEF_SECONDS = 1.0
 MAX_BATCH = 64
 _BATCHES_PER_WORKER = 32
 _FEWEST_BATCHES_PER_WORKER = 8
 _MANY_BATCHES = 4096
+_STREAM_BATCH = 4
+_STREAM_BATCH_SECONDS = 0.2
 BACKLOG_SECONDS = 60.0
 """A cluster is asked for enough workers to finish the step in this time, which is about what a new machine takes."""
 
@@ -34,6 +39,11 @@ def batch_size(items: int, workers: int) -> int:
     """Small batches even out the end of a step. With many workers, larger ones keep the queue from being the limit."""
     sparing = min(items // _MANY_BATCHES, items // (_FEWEST_BATCHES_PER_WORKER * workers))
     return min(max(items // (_BATCHES_PER_WORKER * workers), sparing, 1), MAX_BATCH)
+
+
+def stream_batch_size(item_seconds: float) -> int:
+    """A stream's length is unknown, so its items go singly unless they have proved too quick to be worth a message."""
+    return max(int(min(_STREAM_BATCH_SECONDS / max(item_seconds, 1e-9), _STREAM_BATCH)), 1)
 
 
 class Step(NamedTuple):
@@ -67,10 +77,11 @@ class StepRun:
         self._step, self._runtime, self._crew, self._log, self._saved = step, runtime, crew, log, saved
         self._known = len(step.items) if isinstance(step.items, Sized) else None
         room = crew.room()
-        self._capacity = min(4 * room + 8, 128) if self._known is None else 1 << 16  # Streamed items may be large.
+        self._capacity = min(8 * room + 8, 128) if self._known is None else MAX_BATCH << 12
+        """How many items may be open at once. Streamed ones may be large."""
         self._batch_size = batch_size(self._known or 0, room)
         self._rest: Iterator[Any] | None = iter(step.items)
-        self._firsts = itertools.count(0, self._batch_size)
+        self._taken = self._reported = 0
         self._unreported: dict[int, tuple[Any, ...]] = {}
         self._finished: dict[int, Outcome] = {}
         self._unsent: list[int] = []
@@ -84,11 +95,11 @@ class StepRun:
     def __iter__(self) -> Iterator[Finished]:
         step, crew, log = self._step, self._crew, self._log
         total = None if self._known is None else sum(map(size_of, step.items))
-        log.note(step=step.name, unit=step.unit, done=0, total=total)
+        log.note(step=step.name, unit=step.unit, done=0, total=total, per_second=None)
         log.write("step")
         if step.counts:  # Even with no items, the shards will ask the aggregators for this step's totals.
             self._assignment = self._open()
-        with progress(step.name.rpartition(".")[2], total, step.unit) as bar:
+        with progress(step.name.rpartition(".")[2], total, step.unit, _BRIEF_SECONDS) as bar:
             while self._unreported or self._rest:
                 with crew.patience.paused():
                     self._read()
@@ -96,24 +107,29 @@ class StepRun:
                     self._poll()
                 while self._unreported and (first := next(iter(self._unreported))) in self._finished:
                     batch = Finished(first, self._unreported.pop(first), self._finished.pop(first))
+                    self._reported += len(batch.items)
                     bar.advance(sum(map(size_of, batch.items)))
                     with crew.patience.paused():
                         yield batch
                 log.note(done=bar.done, per_second=round(bar.done / max(bar.seconds, 1e-6), 1), workers=crew.size)
                 log.write("progress")
-                if self._unreported and (not self._rest or len(self._unreported) >= self._capacity):
-                    crew.pause(_POLL_SECONDS)
+                if self._unreported and (not self._rest or self._is_full()):
+                    crew.pause(_REFILL_SECONDS if self._rest else _POLL_SECONDS)
         seconds = {"seconds": round(bar.seconds, 3), "worker_seconds": round(self._worker_seconds, 3)}
         log.write("finished", items=self._known, batches=self.worked, counts_sent=self._entries, **seconds)
 
+    def _is_full(self) -> bool:
+        return self._taken - self._reported >= self._capacity
+
     def _read(self) -> None:
         """Fill the queue's room. From a stream take one batch only, since the next may be long in coming."""
-        while self._rest and len(self._unreported) < self._capacity and not (self._unsent and self._known is None):
-            first, items = next(self._firsts), tuple(itertools.islice(self._rest, self._batch_size))
+        while self._rest and not self._is_full() and not (self._unsent and self._known is None):
+            first, items = self._taken, tuple(itertools.islice(self._rest, self._batch_size))
             if not items:
                 self._rest = None
                 return
             self._unreported[first] = items
+            self._taken += len(items)
             if all(result_name(self._step.name, first + k) in self._saved for k in range(len(items))):
                 self._finished[first] = Outcome()
             else:
@@ -127,10 +143,8 @@ class StepRun:
             self._unsent = []
             if news.failure:
                 raise news.failure
-            self._finished.update(news.finished)
-            self.worked += len(news.finished)
-            self._worker_seconds += sum(outcome.seconds for outcome in news.finished.values())
-            self._entries += sum(outcome.entries for outcome in news.finished.values())
+            for first, outcome in news.finished.items():
+                self._book(first, outcome)
             self._log.retried(news.retries)
             crew.dispatch(self._step.name, self._assignment, news, self._workers_needed())
         except LostError:
@@ -138,6 +152,14 @@ class StepRun:
                 raise
             recover(self._step.name, crew, self._log)
             self._assignment, self._unsent = None, [first for first in self._unreported if first not in self._finished]
+
+    def _book(self, first: int, outcome: Outcome) -> None:
+        self._finished[first] = outcome
+        self.worked += 1
+        self._worker_seconds += outcome.seconds
+        self._entries += outcome.entries
+        if self._known is None:
+            self._batch_size = stream_batch_size(outcome.seconds / len(self._unreported[first]))
 
     def _batch(self, first: int) -> Batch:
         items = self._unreported[first]

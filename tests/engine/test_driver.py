@@ -1,15 +1,18 @@
 import itertools
+import logging
 import threading
 
 import pytest
 
 from phralign import Resources, RunError
+from phralign.cli.display import Lines
 from phralign.engine import step
 from phralign.engine.driver import MAX_REPEATS, open_engine
 from phralign.engine.em import Iteration, run_em
 from phralign.engine.log import read_log
 from phralign.engine.runtime import LostError, ThreadRuntime
 from phralign.engine.store import Piece
+from phralign.progress import Bar, showing
 from tests.engine.toys import ITEMS, Tally, cells_of, square, tallied
 
 
@@ -33,12 +36,38 @@ def test_batches_grow_with_the_corpus_but_leave_every_worker_several():
     assert sizes == [1, 1, 3, 1, 32, 64]
 
 
+def test_only_quick_items_of_a_stream_go_together():
+    assert [step.stream_batch_size(seconds) for seconds in (0, 0.01, 0.09, 0.2, 60)] == [4, 4, 2, 1, 1]
+
+
+def test_a_stream_resumes_whatever_its_batches_were(tmp_path):
+    def squares(count, work):
+        with engine_with(workers=2, work_dir=tmp_path) as engine:
+            return list(engine.store.load_all(engine.map("s", work, iter(range(count)))))
+
+    def only_the_rest(number, context):
+        assert number > 41 - step._STREAM_BATCH
+        return square(number, context)
+
+    squares(41, square)
+    assert squares(90, only_the_rest) == [k * k for k in range(90)]
+
+
+@pytest.mark.parametrize(("seconds", "lines"), [(0.9, []), (2.0, ["s: 24 pairs in 2.0 s, 12/s"])])
+def test_only_a_step_of_a_second_or_more_leaves_a_line(seconds, lines, monkeypatch, caplog):
+    monkeypatch.setattr(Bar, "seconds", seconds)
+    caplog.set_level(logging.INFO, "phralign")
+    with Lines() as display, showing(display), engine_with() as engine:
+        list(engine.map("s", square, ITEMS))
+    assert caplog.messages == lines
+
+
 def test_an_endless_stream_is_read_only_a_little_ahead():
     numbers = itertools.count()
     with engine_with(workers=2) as engine:
         results = itertools.islice(engine.map("s", square, numbers), 50)
         assert [engine.store.load(piece) for piece in results] == [k * k for k in range(50)]
-    assert next(numbers) < 70
+    assert next(numbers) < 80
 
 
 def test_a_block_that_fails_once_counts_once():
