@@ -58,6 +58,8 @@ class Counts(NamedTuple):
         return self.values / UNIT
 
     def where(self, keep: NDArray[Any] | slice) -> "Counts":
+        if isinstance(keep, np.ndarray) and keep.dtype == bool and keep.all():  # Spares a copy of a whole table.
+            return self
         return Counts(self.keys[keep], self.values[keep])
 
     def plus(self, other: "Counts") -> "Counts":

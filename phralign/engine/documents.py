@@ -20,7 +20,7 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.documents import Document, Member, members, read_documents
-from phralign.formats.files import is_url, shown, suffix
+from phralign.formats.locations import is_url, shown, suffix
 from phralign.formats.packed import storable
 from phralign.options import Location
 

@@ -15,7 +15,7 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fingerprint, corpus_parts, read_pairs
-from phralign.formats.files import is_url, shown
+from phralign.formats.locations import is_url, shown
 from phralign.formats.packed import storable
 from phralign.formats.pairs import PairText
 from phralign.formats.treebanks import are_treebanks

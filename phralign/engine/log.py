@@ -8,7 +8,7 @@ from typing import Any
 
 from phralign.engine.store import Store
 from phralign.errors import PhralignError
-from phralign.formats.files import is_url
+from phralign.formats.locations import is_url
 
 LOG = "log.jsonl"
 _INTERVAL_SECONDS = 2.0
