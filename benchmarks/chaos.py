@@ -1,5 +1,6 @@
 """Kills a part of a Ray run at a random moment, many times over, and compares each output with an undisturbed run's.
 
+A run counts only if it had to recover, by a retry or a resume, or if it failed. Any other is drawn again.
 It needs Linux and root: the cluster is two hosts in network namespaces, which share the work folder.
 """
 
@@ -7,6 +8,7 @@ import argparse
 import itertools
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -57,20 +59,24 @@ def contents(output: Path) -> dict[str, bytes]:
 class Arena:
     def __init__(self, hosts: list[Host], corpus: str, scratch: Path) -> None:
         self.hosts, self.corpus, self.scratch = hosts, corpus, scratch
-        self._undisturbed: dict[str, tuple[dict[str, bytes], list[str]]] = {}
+        self._undisturbed: dict[str, tuple[dict[str, bytes], list[bool]]] = {}
 
-    def undisturbed(self, command: str) -> tuple[dict[str, bytes], list[str]]:
-        """The output of a run in one process, and the names of its steps."""
+    def undisturbed(self, command: str) -> tuple[dict[str, bytes], list[bool]]:
+        """The output of a run in one process, and whether each of its steps counts."""
         if command not in self._undisturbed:
             output, work = self.scratch / command, self.scratch / f"{command}-work"
             self.hosts[0].run(*PHRALIGN, command, self.corpus, "-o", output, "--work-dir", work)
-            steps = [record["step"] for record in read_log(Store(str(work), 0)) if record["event"] == "step"]
+            log = read_log(Store(str(work), 0))
+            counting = {record["step"] for record in log if record["event"] == "checkpoint"}
+            steps = [record["step"] in counting for record in log if record["event"] == "step"]
             self._undisturbed[command] = contents(output), steps
         return self._undisturbed[command]
 
     def trial(self, victim: str, command: str, chance: random.Random) -> Trial | None:
-        """None if the run was over before the blow fell."""
+        """None if the run never felt the blow: it was over, or had no more use for the victim."""
         expected, steps = self.undisturbed(command)
+        if victim in ("aggregator", "shard"):  # After the last count, nothing would miss them.
+            steps = steps[: len(steps) - steps[::-1].index(True)]
         after_steps, delay = chance.randrange(len(steps)) + 1, chance.uniform(0, 0.2)
         self.hosts[1].revive()
         until(lambda: not any(self._processes(role) for role in VICTIMS[:4]))
@@ -86,7 +92,7 @@ class Arena:
             time.sleep(delay)
             until(lambda: driver.poll() is not None or self._kill(victim, driver, chance))
             at = (read_log(store) or [{}])[-1]
-            if victim == "driver" and driver.wait(900):
+            if resumed := victim == "driver" and driver.wait(900) == -signal.SIGKILL:
                 runtime = chance.choice([[f"--ray={RAY_ADDRESS}"], []])
                 counts = [f"--shards={3 - shards}", f"--workers={chance.randint(1, 2)}"]
                 driver = self.hosts[0].popen(*line, *runtime, *counts, stderr=messages)
@@ -98,7 +104,8 @@ class Arena:
         rebuilds = sum(record["event"] == "recovery" for record in log)
         trial = Trial(victim, command, at.get("step", ""), log[-1]["retries"], rebuilds, same)
         shutil.rmtree(folder)
-        return None if same and at["event"] == "done" else trial
+        felt = resumed and at["event"] != "done" if victim == "driver" else trial.retries > 0
+        return trial if felt or not same else None
 
     def _processes(self, role: str) -> list[psutil.Process]:
         return [process for host in self.hosts for process in host.processes(f"ray::{role.capitalize()}")]
@@ -134,10 +141,10 @@ def main(arguments: list[str] | None = None) -> int:
             print(f"run {run + 1}: {trials[-1]}", file=sys.stderr, flush=True)
     groups = {victim: [trial for trial in trials if trial.victim == victim] for victim in VICTIMS} | {"all": trials}
     rows = [
-        [victim, len(group), sum(trial.retries > 0 for trial in group), sum(trial.same for trial in group)]
+        [victim, len(group), sum(trial.rebuilds > 0 for trial in group), sum(trial.same for trial in group)]
         for victim, group in groups.items()
     ]
-    section(f"Chaos, seed {options.seed}: {machine()}", ["killed", "runs", "with a retry", "same bytes"], rows)
+    section(f"Chaos, seed {options.seed}: {machine()}", ["killed", "runs", "with a rebuild", "same bytes"], rows)
     return 0 if all(trial.same for trial in trials) else 1
 
 
