@@ -15,10 +15,10 @@ from anyascii import anyascii
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from phralign.compiled import Doubles, Longs, kernel
+from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
 from phralign.corpus.block import Sentences
 from phralign.engine.counts import Counts, fixed_point
-from phralign.engine.table import Table
+from phralign.engine.table import Rows, Table
 from phralign.formats.packed import storable
 
 Matrix = Any
@@ -38,15 +38,15 @@ _UNSEEN = re.compile("[\u0300-\u036f\u200c\u200d\u00ad]")
 
 @storable
 class Bags(NamedTuple):
-    """A matrix as the work folder holds it."""
+    """A matrix as the work folder holds it, and as kernels read it."""
 
-    data: Doubles
-    indices: NDArray[Any]
-    indptr: NDArray[Any]
+    data: Floats
+    indices: Ids
+    indptr: Longs
 
     @staticmethod
     def of(matrix: Matrix) -> "Bags":
-        return Bags(matrix.data.astype(np.float32), matrix.indices.astype(np.int32), matrix.indptr)
+        return Bags(matrix.data.astype(np.float32), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int64))
 
     @property
     def matrix(self) -> Matrix:
@@ -121,10 +121,16 @@ def rows_of(table: Table, wanted: NDArray[Any], width: int = WIDTH) -> Matrix:
     starts = np.concatenate([[0], np.cumsum(sum(high - low for _, low, high in found))])
     values, columns = np.empty(starts[-1]), np.empty(starts[-1], np.int32)
     for shard, low, high in found:
-        entries = ranges(low, high)[0]
-        places = ranges(starts[:-1], starts[:-1] + high - low)[0] if len(found) > 1 else slice(None)
-        values[places], columns[places] = shard.values[entries], shard.columns[entries]
+        _copy_rows(shard, low, high, starts, values, columns)
     return matrix_of(values, columns, starts, width)
+
+
+@kernel
+def _copy_rows(shard: Rows, low: Longs, high: Longs, starts: Longs, values: Doubles, columns: Ids) -> None:
+    for row in range(len(low)):
+        first, place = np.uint64(low[row]), np.uint64(starts[row])
+        for k in range(np.uint64(high[row] - low[row])):
+            values[place + k], columns[place + k] = shard.values[first + k], shard.columns[first + k]
 
 
 def counts_of(matrix: Matrix, rows: NDArray[Any]) -> Counts:
@@ -158,23 +164,42 @@ def strongest(matrix: Matrix, most: int) -> Matrix:
 def is_among_best(starts: NDArray[Any], values: NDArray[Any], most: int) -> NDArray[np.bool_]:
     """Marks the `most` largest values of each row. Of equal ones, the first win."""
     keep = np.zeros(len(values), bool)
-    _mark_best(starts.astype(np.int64), np.require(values, np.float64, ["C", "W"]), np.empty(most + 1, np.int64), keep)
+    _mark_best(starts.astype(np.int64), np.require(values, np.float64, ["C", "W"]), np.empty(most, np.int64), keep)
     return keep
 
 
+@inline
+def _is_worse(values: Doubles, entry: int, other: int) -> bool:
+    return bool(values[entry] < values[other] or (values[entry] == values[other] and entry > other))
+
+
+@inline
+def _sink(values: Doubles, heap: Longs, place: int, entry: int) -> None:
+    """Put `entry` at `place`, or as far below as keeps the worst on top."""
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
+        child += child + 1 < len(heap) and _is_worse(values, heap[child + 1], heap[child])
+        if _is_worse(values, entry, heap[child]):
+            break
+        heap[place], place = heap[child], child
+    heap[place] = entry
+
+
 @kernel
-def _mark_best(starts: Longs, values: Doubles, best: Longs, keep: NDArray[np.bool_]) -> None:
+def _mark_best(starts: Longs, values: Doubles, heap: Longs, keep: NDArray[np.bool_]) -> None:
     for row in range(len(starts) - 1):
-        size = 0
-        for entry in range(starts[row], starts[row + 1]):
-            place = size
-            while place and values[best[place - 1]] < values[entry]:
-                best[place] = best[place - 1]
-                place -= 1
-            best[place] = entry
-            size += size < len(best) - 1
-        for place in range(size):
-            keep[best[place]] = True
+        first, end = starts[row], starts[row + 1]
+        if end - first <= len(heap):
+            for entry in range(first, end):
+                keep[entry] = True
+            continue
+        for place in range(len(heap) - 1, -1, -1):
+            _sink(values, heap, place, first + place)
+        for entry in range(first + len(heap), end):
+            if values[entry] > values[heap[0]]:
+                _sink(values, heap, 0, entry)
+        for entry in heap:
+            keep[entry] = True
 
 
 def stacked(parts: Sequence[Matrix]) -> Matrix:

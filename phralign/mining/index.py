@@ -1,17 +1,17 @@
 """An inverted index of the target documents, in the shards. Its lists are capped, so a query's cost is bounded."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Longs
+from phralign.compiled import Floats, Ids, Longs, kernel
 from phralign.engine.counts import Counts, fixed_point, run_starts
 from phralign.engine.table import Rows, Table
 from phralign.formats.documents import UNDATED
 from phralign.mining.bags import (
     WIDTH,
+    Bags,
     Matrix,
     compact,
     is_among_best,
@@ -24,7 +24,8 @@ from phralign.mining.bags import (
 
 _INDEXED_TERMS = 96
 _QUERY_TERMS = 48
-_POSTINGS = 96
+_POSTINGS = 2048
+"""The most documents in a list. A document with no rare term is found only if its commoner terms' lists hold it."""
 _CANDIDATES = 16
 _NO_DATE, _ANY_DATE = -1, -2
 
@@ -61,30 +62,23 @@ class DocumentIndex:
     def prune(totals: Counts, previous: Rows) -> Rows:
         return keep_best(_POSTINGS, totals, previous)
 
-    def search(self, queries: Matrix, days: Longs, index: Table, dates: Table) -> Matrix:
-        """For each query, the documents that share most with its strongest terms. Row 0 of `dates` has their days."""
-        best, found = strongest(queries, _QUERY_TERMS), None
-        for period, has_it in self._periods_near(days):
-            asked = where(best, has_it[owners(best.indptr)])
-            narrow, rows = compact(
-                matrix_of(asked.data, _rows(asked.indices, period[owners(asked.indptr)]), asked.indptr)
-            )
-            hits = narrow @ rows_of(index, rows, self.documents)
-            found = hits if found is None else found + hits
-        assert found is not None
-        if (days != UNDATED).any():
-            theirs, ours = dates.dense(0, self.documents)[found.indices], days[owners(found.indptr)]
-            found = where(found, (theirs == UNDATED) | (ours == UNDATED) | (abs(theirs - ours) <= self.days))
-            found.sort_indices()
-        found = strongest(found, _CANDIDATES)
+    def search(self, queries: Matrix, days: Longs, index: Table, their_days: Floats) -> Matrix:
+        """For each query, the documents that share most with its strongest terms."""
+        best = strongest(queries, _QUERY_TERMS)
+        periods, has_them = (array[owners(best.indptr)] for array in self._periods_near(days))
+        each = periods.shape[1]
+        asked = matrix_of(np.repeat(best.data, each), _rows(best.indices[:, None], periods).ravel(), each * best.indptr)
+        narrow, rows = compact(where(asked, has_them.ravel()))
+        found = best_products(narrow, rows_of(index, rows, self.documents), (days, their_days), self.days, _CANDIDATES)
         found.sort_indices()
         return found
 
-    def _periods_near(self, days: Longs) -> Iterator[tuple[Longs, NDArray[np.bool_]]]:
+    def _periods_near(self, days: Longs) -> tuple[Longs, NDArray[np.bool_]]:
+        """Both are (queries, 3): the periods that a partner may be filed under, and which of them to look in."""
         dated, early, late = days != UNDATED, self._period(days - self.days), self._period(days + self.days)
-        yield np.full(len(days), _NO_DATE), np.full(len(days), self.undated_targets)
-        yield np.where(dated, early, _ANY_DATE), np.ones(len(days), bool)
-        yield late, dated & (late != early)
+        periods = np.full(len(days), _NO_DATE), np.where(dated, early, _ANY_DATE), late
+        wanted = np.full(len(days), self.undated_targets), np.ones(len(days), bool), dated & (late != early)
+        return np.stack(periods, 1), np.stack(wanted, 1)
 
     def _period(self, days: Longs) -> Longs:
         return days // (2 * self.days + 1)
@@ -92,3 +86,43 @@ class DocumentIndex:
 
 def _rows(terms: NDArray[np.int32], periods: Longs) -> Longs:
     return (terms + periods * 0x2545F491) % WIDTH
+
+
+def best_products(queries: Matrix, lists: Matrix, days: tuple[Longs, Floats], apart: int, most: int) -> Matrix:
+    """The `most` largest entries in each row of `queries @ lists`, among those whose days are at most `apart`."""
+    shape = queries.shape[0], most
+    sums, documents = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
+    totals = np.zeros(lists.shape[1], np.float32)
+    _add_lists(Bags.of(queries), Bags.of(lists), *days, apart, totals, sums, documents)
+    found = matrix_of(sums.ravel(), documents.ravel(), most * np.arange(len(sums) + 1), lists.shape[1])
+    return where(found, found.data > 0)
+
+
+@kernel
+def _add_lists(
+    queries: Bags, lists: Bags, ours: Longs, theirs: Floats, apart: int, totals: Floats, sums: Floats, documents: Ids
+) -> None:
+    """A first pass over a query's lists adds up `totals`. A second clears them, and sorts the best into its row."""
+    for query in range(len(sums)):
+        terms = range(queries.indptr[query], queries.indptr[query + 1])
+        for term in terms:
+            row, weight = queries.indices[term], queries.data[term]
+            for entry in range(np.uint64(lists.indptr[row]), np.uint64(lists.indptr[row + 1])):
+                totals[np.uint32(lists.indices[entry])] += weight * lists.data[entry]
+        least = np.float32(0)
+        for term in terms:
+            row = queries.indices[term]
+            for entry in range(np.uint64(lists.indptr[row]), np.uint64(lists.indptr[row + 1])):
+                document = np.uint32(lists.indices[entry])
+                total, totals[document] = totals[document], 0
+                if total <= least:
+                    continue
+                day = theirs[document]
+                if ours[query] == UNDATED or day == UNDATED or abs(ours[query] - day) <= apart:
+                    place = sums.shape[1] - 1
+                    while place and sums[query, place - 1] < total:
+                        sums[query, place] = sums[query, place - 1]
+                        documents[query, place] = documents[query, place - 1]
+                        place -= 1
+                    sums[query, place], documents[query, place] = total, document
+                    least = sums[query, -1]

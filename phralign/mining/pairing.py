@@ -92,8 +92,9 @@ def match_documents(
         found = list(engine.map("search", _Search(index, sizes[0], stride), sources, tables, "documents"))
         rivals = engine.count("rivals", _rivals, partial(keep_best, _NEIGHBOURS), found, unit="documents")
         held: list[Checkpoint] = []
+        propose = partial(_propose, stride > 1)
         for _ in range(_PROPOSALS):
-            held = [engine.count("match", _propose, partial(keep_best, 1), found, [rivals, *held], "documents")]
+            held = [engine.count("match", propose, partial(keep_best, 1), found, [rivals, *held], "documents")]
         return found, held[0]
 
     def relearn(glossary: Checkpoint) -> Checkpoint:
@@ -166,7 +167,8 @@ class _Search:
         chosen = np.arange(-piece.first % self.stride, piece.size, self.stride)
         queries = translated(_weighed(bags.matrix[chosen], source_spread, self.documents), glossary)
         queries = unit_rows(where(queries, _spread_of(queries, target_spread) > 0))
-        found = self.index.search(queries, days[chosen], postings, dates)
+        their_days = context.once("days", lambda: dates.dense(_DAYS_ROW, self.index.documents))
+        found = self.index.search(queries, days[chosen], postings, their_days)
         cosines = queries[owners(found.indptr)].multiply(rows_of(vectors, found.indices)).sum(axis=1)
         return _Candidates(chosen + piece.first, Bags.of(with_values(found, cosines)))
 
@@ -187,12 +189,15 @@ def _holders(held: Table, targets: NDArray[np.int32]) -> tuple[Longs, NDArray[np
     return holders, row_sums(rows)
 
 
-def _propose(piece: Piece[_Candidates], context: Context) -> Expectation:
+def _propose(is_sample: bool, piece: Piece[_Candidates], context: Context) -> Expectation:
     """One round of deferred acceptance: each source asks for its best target that no better source holds."""
     sources, bags = context.load(piece)
     cosines = bags.matrix
     rows = owners(cosines.indptr)
-    near = row_sums(strongest(cosines, _NEIGHBOURS))[rows] + row_sums(rows_of(context.tables[0], cosines.indices))
+    ours = row_sums(strongest(cosines, _NEIGHBOURS))[rows]
+    theirs = row_sums(rows_of(context.tables[0], cosines.indices))
+    # A sample of the sources leaves out most of a target's rivals, and without them any match would look confident.
+    near = ours + (np.maximum(ours, theirs) if is_sample else theirs)
     margins = with_values(cosines, cosines.data / (near / (2 * _NEIGHBOURS)).clip(_CHANCE))
     for held in context.tables[1:]:
         holders, scores = _holders(held, margins.indices)

@@ -1,6 +1,8 @@
 """`pair` and `mine`, on two invented languages that share no letter and whose true dictionary is known."""
 
+import errno
 import json
+import os
 import random
 import shutil
 from pathlib import Path
@@ -8,7 +10,9 @@ from pathlib import Path
 import pytest
 
 import phralign
-from phralign.engine import ingest
+from phralign.engine import folder, ingest
+from phralign.engine.store import Store
+from phralign.mining import pairing
 from phralign.options import Resources
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -36,6 +40,17 @@ def document_pair(chance):
 def write(path, records):
     path.write_text("".join(json.dumps(record) + "\n" for record in records))
     return path
+
+
+def small_run(name, where):
+    """The command line of `pair`, or of one of `mine`'s aligners, on a few documents."""
+    chance = random.Random(6)
+    records = [{side: f"{k}\n{text}" for side, text in document_pair(chance).items()} for k in range(100)]
+    if name != "pair":
+        settings = ["--iterations", 2, "--llr", 0.5, "--min-score", 0] if name == "joint" else ["--iterations", 1]
+        return ["mine", write(where / "pairs", records), "--aligner", name, *settings]
+    sides = (write(where / side, [{"text": record[side]} for record in records]) for side in ("source", "target"))
+    return ["pair", *sides, "--rounds", 1]
 
 
 @pytest.fixture(scope="module")
@@ -140,6 +155,21 @@ def test_pairing_starts_from_numbers_and_learns_the_rest(news, tmp_path, monkeyp
     assert matched(tmp_path, *news, rounds=2, resources=Resources(workers=2, shards=3))[1] == found
 
 
+def test_a_tie_is_not_learnt_from_when_only_a_sample_is_matched(tmp_path, monkeypatch):
+    """Each story comes four times a side, and the sample holds one source of each."""
+    learn, confident = pairing.learn_glossary, []
+
+    def watched(engine, samples, given):
+        confident.extend(engine.store.load(piece)[0].matrix.shape[0] for piece in samples)
+        return learn(engine, samples, given)
+
+    monkeypatch.setattr(pairing, "learn_glossary", watched)
+    monkeypatch.setattr(pairing, "SAMPLE", 11)
+    stories = [{"id": k, "text": str(1000 + k // 4)} for k in range(41)]
+    matched(tmp_path, stories, stories, rounds=1)
+    assert confident == [1]  # The last story has no copy.
+
+
 def test_only_two_dates_can_be_too_far_apart(news, seed, tmp_path):
     sources, targets = ([{**d, "date": None} if d["id"] % 10 == k else d for d in side] for k, side in enumerate(news))
     for days, expected in (1, {k for k in range(250) if k % 10 < 2}), (2, set(range(250))):
@@ -165,6 +195,30 @@ def test_bad_records_stop_the_run_or_are_listed(cli, tmp_path):
     result = cli("pair", tmp_path / "bad", good, "--skip-bad", "--rounds", 0)
     assert [json.loads(line)["source"] for line in result.out.splitlines()] == ["Lyon 1907", "Paris 42"]
     assert result.err.count("skipped ") == 2
+
+
+@pytest.mark.parametrize(("name", "stride"), [("pair", 5), ("bootstrap", 7), ("joint", 1)])
+def test_a_run_that_is_broken_off_again_and_again_gives_the_same(name, stride, cli, tmp_path, monkeypatch):
+    """Each attempt gets some steps further, and the next has other workers and shards."""
+    line, write_file, fresh = small_run(name, tmp_path), Store.write, []
+
+    def write_some_more(store, file, data):
+        fresh.extend([file] * file.endswith(".done"))
+        if len(fresh) > stride:
+            raise folder.write_error(OSError(errno.ENOSPC, "full"), store.root)
+        write_file(store, file, data)
+
+    whole = cli(*line).out
+    monkeypatch.setattr(Store, "write", write_some_more)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    for attempt in range(200):
+        fresh.clear()
+        outcome = cli(*line, "--work-dir", tmp_path / "work", "--workers", attempt % 2 + 1, "--shards", attempt % 3 + 1)
+        if "disk is full" not in outcome.err:
+            break
+    assert attempt > 1
+    assert '"score"' in whole
+    assert outcome.out == whole
 
 
 def test_the_gigaword_job_runs_as_shipped(cli, tmp_path):
