@@ -4,7 +4,7 @@ A document pair is made by concepts. Each gives a pair of phrases, or a phrase o
 may be used only while a log-likelihood ratio test finds its two phrases correlated.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, NamedTuple
@@ -20,19 +20,10 @@ from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.errors import InputError
 from phralign.mining.glossary import as_rows
-from phralign.mining.joint_counts import (
-    Aligned,
-    Distributions,
-    Totals,
-    Window,
-    align_window,
-    distributions,
-    each_window,
-    total_of,
-    updated_counts,
-)
+from phralign.mining.joint_counts import Totals, distributions, each_window
 from phralign.mining.joint_index import Side, Windows, index_side, windows_of
 from phralign.mining.joint_start import InitialRows, initial_sums
+from phralign.mining.joint_update import align_window, expectation
 from phralign.mining.spans import Spans
 from phralign.options import Option
 
@@ -97,18 +88,8 @@ class _Estimator:
     def prepare(self, table: Table, context: Context) -> tuple[Table, Totals]:
         return table, Totals.of(table, self.phrases)
 
-    def search(
-        self, block: Windows, parameters: tuple[Table, Totals]
-    ) -> Iterator[tuple[Window, Aligned, Distributions]]:
-        known = distributions(*parameters, block.source, self.threshold)
-        return ((window, align_window(window, known), known) for window in each_window(block))
-
     def expect(self, block: Windows, parameters: tuple[Table, Totals]) -> Expectation:
-        entries, log_likelihood = [], 0.0
-        for window, found, known in self.search(block, parameters):
-            entries.append(list(updated_counts(window, found, known)))
-            log_likelihood += found.log_likelihood
-        return Expectation(total_of(entry for part in entries for entry in part), log_likelihood)
+        return expectation(block, distributions(*parameters, block, self.threshold))
 
     def maximize(self, totals: Counts, previous: Rows) -> Rows:
         return as_rows(totals, previous)
@@ -117,7 +98,9 @@ class _Estimator:
 def _best(estimator: _Estimator, least: float, piece: Piece[Windows], context: Context) -> Spans:
     block, parts = context.load(piece), []
     parameters = context.once("parameters", lambda: estimator.prepare(context.tables[0], context))
-    for k, (window, found, known) in enumerate(estimator.search(block, parameters)):
+    known = distributions(*parameters, block, estimator.threshold)
+    for k, window in enumerate(each_window(block)):
+        found = align_window(window, known)
         shares = np.full((len(window.source.ids) + 1, len(window.target.ids) + 1), -1.0)
         shares[found.rows + 1, found.columns + 1] = known.shares[found.entries]
         bounds = found.concepts + np.repeat([block.source.starts[k], block.target.starts[k]], 2)

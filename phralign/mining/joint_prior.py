@@ -10,7 +10,7 @@ A phrase's *shape* is its length l and its δ: how the number of sentences chang
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 from phralign.compiled import Doubles
 
@@ -28,12 +28,6 @@ def log_cuttings(words: int, sentences: int, size: int) -> Doubles:
     # Scaled so, products of the two stay within a double's range for as many words as a window has.
     product = np.convolve(np.exp(ones - ones.max() / 2), np.exp(twos - twos.max() / 2))
     return np.append(np.log(product) + (ones.max() + twos.max()) / 2, np.full(size, -np.inf))[:size]
-
-
-def log_alignments(source: tuple[int, int], target: tuple[int, int]) -> float:
-    """log A, from each side's number of words and of sentences."""
-    size = min(source[0], target[0]) + 1
-    return float(logsumexp(gammaln(np.arange(size) + 1) + log_cuttings(*source, size) + log_cuttings(*target, size)))
 
 
 @lru_cache(1 << 11)

@@ -19,14 +19,13 @@ from phralign.mining.glossary import log_likelihood_ratio
 from phralign.mining.joint_counts import (
     MARGIN,
     UNLISTED,
-    Entries,
+    SumRows,
     Sums,
     Window,
+    concept_counts,
     each_window,
     repeat_factors,
-    sum_rows,
-    t_rows,
-    total_of,
+    rounded_up,
 )
 from phralign.mining.joint_index import WINDOW_TOKENS, Occurrences, Windows
 from phralign.mining.joint_prior import NOTHING
@@ -40,10 +39,14 @@ _ROOM = 1 << 20
 
 
 def initial_sums(piece: Piece[Windows], context: Context) -> Expectation:
-    return Expectation(total_of(entry for window in each_window(context.load(piece)) for entry in _sums(window)))
+    block = context.load(piece)
+    sum_rows = SumRows(block)
+    for window in each_window(block):
+        sum_rows.add(window, _sums(window))
+    return Expectation(sum_rows.total())
 
 
-def _sums(window: Window) -> Iterator[Entries]:
+def _sums(window: Window) -> Iterator[Sums]:
     """The margins of t and o. A phrase's partners are summed by shape, and for o by their number of occurrences too."""
     sides, shapes = (window.source, window.target), len(window.prior)
     by_shape = [
@@ -58,7 +61,7 @@ def _sums(window: Window) -> Iterator[Entries]:
         by_count = (sides[1 - side].counts == np.arange(apart.shape[1])[:, None] + 1) @ others
         t = chances @ others.sum(0)
         o = t + (chances * (apart @ by_count)[sides[side].counts - 1]).sum(1)
-        yield from sum_rows(sides[side], side, Sums(chances[:, NOTHING], t, o))
+        yield Sums(chances[:, NOTHING], t, o)
 
 
 class _Listing(NamedTuple):
@@ -125,7 +128,7 @@ class InitialRows:
             ratios = log_likelihood_ratio(o[above], margins[0][e[above]], margins[1][f[above]], margins[0].sum())
             kept = above[is_among_best(np.searchsorted(above, starts), ratios, _PARTNERS)]
             e, f, t, o = e[kept], f[kept], t[kept], o[kept]
-            total = total.plus(total_of([(t_rows(e), f, t), (t_rows(e) + 1, f, o)]))
+            total = total.plus(concept_counts(e, f, rounded_up([t, o])))
             for side, phrases in enumerate((e, f)):
                 total = total.plus(Counts.of(UNLISTED + side, phrases, -fixed_point(t)))
         return Expectation(total)

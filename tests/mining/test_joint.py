@@ -14,7 +14,7 @@ from phralign.engine.worker import Context
 from phralign.mining.glossary import as_rows, log_likelihood_ratio
 from phralign.mining.joint_counts import repeat_factors, t_rows
 from phralign.mining.joint_index import ABSENT, Occurrences, Windows, number_phrases
-from phralign.mining.joint_prior import expected_counts, log_alignments
+from phralign.mining.joint_prior import expected_counts, log_cuttings
 from phralign.mining.joint_search import FORBIDDEN, Landscape, search
 from phralign.mining.joint_start import InitialRows, initial_sums
 
@@ -46,7 +46,8 @@ def shape(span, lengths):
 @pytest.mark.parametrize(("source", "target"), [([1], [1]), ([3], [2, 1]), ([1, 3], [4]), ([2, 2], [1, 1, 2])])
 def test_the_count_of_alignments_and_each_concepts_share_equal_an_enumeration(source, target):
     every, sizes = list(alignments(source, target)), [(sum(side), len(side)) for side in (source, target)]
-    assert math.exp(log_alignments(*sizes)) == pytest.approx(len(every))
+    ways = np.exp(log_cuttings(*sizes[0], 5) + log_cuttings(*sizes[1], 5))
+    assert sum(math.factorial(k) * ways[k] for k in range(5)) == pytest.approx(len(every))
     expected = expected_counts(*sizes, 4)
     for (e, f), count in Counter(itertools.chain(*every)).items():
         assert expected[shape(e, source), shape(f, target)] == pytest.approx(count / len(every))
