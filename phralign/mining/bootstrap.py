@@ -118,10 +118,8 @@ class _Match:
     ratio: float
 
     def __call__(self, item: Marked, context: Context) -> Spans:
-        sides, models = (
-            context.load(item.documents).sides,
-            [model.open(context, k) for k, model in enumerate(self.models)],
-        )
+        sides = context.load(item.documents).sides
+        models = [model.open(context, k) for k, model in enumerate(self.models)]
         return matches(sides, item.first, candidates(sides, context.tables[-1]), models, self.ratio)
 
 

@@ -80,7 +80,13 @@ def _phrases(
     bounds: Longs,
     values: Doubles,
 ) -> int:
-    """Fill `bounds`, and `values` with probabilities and merits. Returns their number, even if there is no room."""
+    """Fill `bounds`, and `values` with probabilities and merits. Returns their number, even if there is no room.
+
+    Over the weighted words of source span [a, b) and target span [c, d), `total` is their sum, `inside` the link mass
+    that stays in the pair and `lost` the mass that leaves it. A pair's probability is
+
+        chance * inside / (total + _LEAK * lost).
+    """
     size = cell = source = target = 0
     for k in range(len(chances)):
         n, m = sentences[k, 1] - sentences[k, 0], sentences[k, 3] - sentences[k, 2]
@@ -115,10 +121,7 @@ def _phrases(
                         if size < len(bounds):
                             bounds[size, 0], bounds[size, 1] = sentences[k, 0] + a, sentences[k, 0] + b
                             bounds[size, 2], bounds[size, 3] = sentences[k, 2] + c, sentences[k, 2] + d
-                            values[size, 0], values[size, 1] = (
-                                probability,
-                                inside - PRICE * total - _LEAK * lost,
-                            )
+                            values[size, 0], values[size, 1] = probability, inside - PRICE * total - _LEAK * lost
                         size += 1
         cell, source, target = cell + n * m, source + n, target + m
     return size

@@ -113,11 +113,10 @@ def _given(model: StagedModel | None, dictionary: Piece[list[Block]], context: C
         return Counts.empty()
     sources, targets, amounts = zip(*links, strict=True)
     (source, rows), (target, columns) = compact(stacked(sources)), compact(stacked(targets))
-    counts = sparse.csr_array(source.T @ sparse.diags_array(np.concatenate(amounts)) @ target)
+    linked = np.concatenate(amounts)
+    counts = sparse.csr_array(source.T @ sparse.diags_array(linked) @ target)
     counts.sort_indices()
-    margins = (source.T @ np.concatenate(amounts))[owners(counts.indptr)] * (target.T @ np.concatenate(amounts))[
-        counts.indices
-    ]
+    margins = (source.T @ linked)[owners(counts.indptr)] * (target.T @ linked)[counts.indices]
     weights = matrix_of(counts.data / np.sqrt(margins + 1), columns[counts.indices], counts.indptr)
     return counts_of(_sharpened(strongest(weights, _TRANSLATIONS)), rows)
 

@@ -114,11 +114,8 @@ def _judged(
     sides: Sequence[Texts], first: int, spans: Spans, models: Sequence[WordModel], ratio: float
 ) -> tuple[Doubles, Longs]:
     """Each pair's log odds of being a translation, and all links as rows of (pair, source token, target token)."""
-    folds, odds, links = (
-        folds_of(spans, sides[0], first, len(models)),
-        np.zeros(spans.size),
-        [np.empty((0, 3), np.int64)],
-    )
+    folds = folds_of(spans, sides[0], first, len(models))
+    odds, links = np.zeros(spans.size), [np.empty((0, 3), np.int64)]
     for fold, model in enumerate(models):
         members = np.flatnonzero(folds == fold)
         for pairs in model.encode(spans.where(members).block(sides)).batches() if len(members) else ():
