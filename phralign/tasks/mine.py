@@ -1,6 +1,7 @@
 """The `mine` command."""
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -70,6 +71,9 @@ def mine(
         raise InputError(f"the joint model has no use for {unusable[0]}", "Leave it out, or use the default aligner")
     if aligner != "joint" and joint != Joint():
         raise InputError("--llr and --min-count are settings of the joint model", "Give --aligner joint, or neither")
+    outputs = [os.path.abspath(file) for file in (output, sentences, save_model) if file is not None]
+    if len(set(outputs)) < len(outputs):
+        raise InputError("two outputs have the same name", "Give -o, --sentences and --save-model a name each")
     core = None if model is None else open_model(model)
     intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
     entries = read_dictionary(dictionary, reading) if dictionary else []

@@ -126,6 +126,11 @@ def test_nothing_to_find_is_no_fault(cli, aligner, texts):
     assert (result.code, json.loads(result.out)) == (0, {"id": "1", "pairs": []})
 
 
+def test_one_name_for_two_outputs_is_refused(cli, pairs, tmp_path):
+    result = cli("mine", pairs, "-o", tmp_path / "out", "--sentences", tmp_path / "out")
+    assert (result.code, "two outputs have the same name" in result.err) == (2, True)
+
+
 @pytest.fixture(scope="module")
 def news():
     """300 stories a side, of which 250 are shared. Only the first 150 of those hold a telling number."""
