@@ -42,11 +42,13 @@ class Spans(NamedTuple):
 
 def _cut(sentences: Sentences, bounds: Longs) -> Sentences:
     positions, starts = ranges(bounds[:, 0], bounds[:, 1])
-    used, firsts, tokens = np.unique(sentences.tokens[positions], return_index=True, return_inverse=True)
-    order = np.argsort(firsts)  # A vocabulary numbers words as they first appear.
-    words = sentences.words
-    spelt = words.data[ranges(words.starts[used[order]], words.starts[used[order] + 1])[0]]
-    return Sentences(frozen(np.argsort(order).astype(np.int32)[tokens]), frozen(starts), Strings.of_lines(spelt))
+    tokens, words = sentences.tokens[positions], sentences.words
+    firsts, numbers = np.full(words.size, len(tokens)), np.zeros(words.size, np.int32)
+    np.minimum.at(firsts, tokens, np.arange(len(tokens)))
+    used = tokens[np.sort(firsts[firsts < len(tokens)])]  # A vocabulary numbers words as they first appear.
+    numbers[used] = np.arange(len(used))
+    spelt = words.data[ranges(words.starts[used], words.starts[used + 1])[0]]
+    return Sentences(frozen(numbers[tokens]), frozen(starts), Strings.of_lines(spelt))
 
 
 def best_disjoint(bounds: Longs, merits: Doubles) -> Longs:
