@@ -24,7 +24,7 @@ from phralign.phrases.moses.shuffle import grouped
 
 _BATCH_PAIRS = 20_000
 _SAME_ORDER = "Give one record for each pair of the corpus, in its order"
-_SAME_TEXT = "Give the texts in which these pairs were found, and a model that splits them into the same tokens"
+_SAME_TEXT = "Give the texts in which these pairs were found, and --tokenize if they were found with it"
 
 logger = logging.getLogger("phralign")
 
