@@ -65,7 +65,7 @@ class DocumentIndex:
     def search(self, queries: Matrix, days: Longs, index: Table, their_days: Floats) -> Matrix:
         """For each query, the documents that share most with its strongest terms."""
         best = strongest(queries, _QUERY_TERMS)
-        periods, has_them = (array[owners(best.indptr)] for array in self._periods_near(days))
+        periods, has_them = self._periods_near(days[owners(best.indptr)])
         each = periods.shape[1]
         asked = matrix_of(np.repeat(best.data, each), _rows(best.indices[:, None], periods).ravel(), each * best.indptr)
         narrow, rows = compact(where(asked, has_them.ravel()))

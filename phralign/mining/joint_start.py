@@ -129,8 +129,9 @@ class InitialRows:
             kept = above[is_among_best(np.searchsorted(above, starts), ratios, _PARTNERS)]
             e, f, t, o = e[kept], f[kept], t[kept], o[kept]
             total = total.plus(concept_counts(e, f, rounded_up([t, o])))
-            for side, phrases in enumerate((e, f)):
-                total = total.plus(Counts.of(UNLISTED + side, phrases, -fixed_point(t)))
+            total = total.plus(Counts.of(UNLISTED, e, -fixed_point(t))).plus(
+                Counts.of(UNLISTED + 1, f, -fixed_point(t))
+            )
         return Expectation(total)
 
     def _open(self, context: Context) -> _Corpus:

@@ -46,9 +46,9 @@ def align_window(window: Window, known: Distributions) -> Aligned:
     source, target = window.source, window.target
     own, others = (np.searchsorted(ids, side.ids) for ids, side in zip(known.phrases, (source, target), strict=True))
     entries, bounds = ranges(known.t.indptr[own], known.t.indptr[own + 1])
-    columns = places_among(others, known.t.indices.take(entries), known.t.shape[1])
-    here = np.flatnonzero(columns >= 0)
-    rows, columns, entries = owners(bounds)[here], columns[here].astype(np.int64), entries[here]
+    found = places_among(others, known.t.indices.take(entries), known.t.shape[1])
+    here = np.flatnonzero(found >= 0)
+    rows, columns, entries = owners(bounds)[here], found[here].astype(np.int64), entries[here]
     log_t, is_allowed = np.full((len(source.ids) + 1, len(target.ids) + 1), FORBIDDEN), known.verdicts[entries] > 0
     log_t[rows[is_allowed] + 1, columns[is_allowed] + 1] = np.log(known.t.data[entries[is_allowed]] / known.total)
     log_t[0, 0] = 0
@@ -119,7 +119,7 @@ class _Unreliable(NamedTuple):
         """For each phrase of `side`, the sum of t over the other side's phrases, each with its weight."""
         ours, theirs = self.unlisted[side], self.unlisted[1 - side]
         excess = np.bincount(self.listed[side], self.excess * weights.take(self.listed[1 - side]), len(ours))
-        return np.maximum(ours * (theirs * weights).sum() + excess, 0)
+        return np.maximum(ours * float((theirs * weights).sum()) + excess, 0)
 
 
 def _free(window: Window, side: int, linked: Longs, probabilities: Doubles) -> Doubles:
