@@ -1,7 +1,7 @@
 """Eight float32 lanes as a value in kernels.
 
 numba's own vectoriser gives up on short rows and on sums, so the inner loops of the HMM say what they mean. LLVM maps
-these vectors to whatever the CPU has. `+`, `*` and indexing by a flat offset are all that is needed besides the
+these vectors to whatever the CPU has. `+ - * /` and indexing by a flat offset are all that is needed besides the
 functions here. Nothing checks bounds.
 """
 
@@ -43,6 +43,7 @@ def _operation(signature: Callable[..., Any]) -> Callable[[Callable[..., Any]], 
             1: lambda _, a: (signature(a), generate),
             2: lambda _, a, b: (signature(a, b), generate),
             3: lambda _, a, b, c: (signature(a, b, c), generate),
+            4: lambda _, a, b, c, d: (signature(a, b, c, d), generate),
             6: lambda _, a, b, c, d, e, f: (signature(a, b, c, d, e, f), generate),
         }
         typer = typers[signature.__code__.co_argcount]
@@ -88,6 +89,16 @@ def splat_at(builder: Any, data: Any, offset: Any) -> Any:
     return _broadcast(builder, builder.load(builder.gep(data, [offset], inbounds=True)))
 
 
+@_operation(lambda array, offset, indexes, at: _lanes(array, types.int64, indexes, types.int64))
+def pick(builder: Any, data: Any, offset: Any, indexes: Any, at: Any) -> Any:
+    """The floats at `offset` plus each of the eight int32 that begin at `indexes[at]`."""
+    row, first, value = builder.gep(data, [offset]), builder.gep(indexes, [at]), ir.Constant(_VECTOR, ir.Undefined)
+    for lane in map(_INDEX, range(LANES)):
+        index = builder.load(builder.gep(first, [lane]))
+        value = builder.insert_element(value, builder.load(builder.gep(row, [index])), lane)
+    return value
+
+
 @_operation(lambda left, right, addend: _lanes(_lanes, _lanes, _lanes))
 def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
@@ -99,6 +110,11 @@ def multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
 @_operation(lambda left, right: _lanes(_lanes, _lanes))
 def larger(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@_operation(lambda left, right: _lanes(_lanes, _lanes))
+def smaller(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
 
 
 @_operation(lambda value: types.float32(_lanes))
@@ -148,4 +164,6 @@ def _define_operator(operation: Callable[..., Any], instruction: str) -> None:
 
 
 _define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")

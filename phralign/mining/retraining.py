@@ -23,7 +23,7 @@ from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import StagedModel
 from phralign.words.trained import Settings
 from phralign.words.training import Vocabularies, count_words, train_model
-from phralign.words.vocabulary import JUMP_CLASS, LEVELS, Vocabulary, WordCounts
+from phralign.words.vocabulary import LEVELS, Vocabulary, WordCounts
 
 _ITERATIONS = 3
 _ENTRIES_PER_PART = 1 << 21
@@ -63,13 +63,10 @@ def _go_on(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) ->
 
 
 def _widened(pieces: tuple[Piece[Vocabulary], Piece[Vocabulary]], context: Context) -> Vocabulary:
-    """The seed's words keep their ids and their jump classes."""
+    """The seed's words keep their ids, endings and jump classes."""
     old, new = map(context.load, pieces)
     counts = [WordCounts(known.words, known.frequencies[1 : known.words.size + 1]) for known in (old, new)]
-    vocabulary = Vocabulary.of(WordCounts.summed(counts))
-    vocabulary.features[:, JUMP_CLASS] = 0
-    vocabulary.features[: len(old.features), JUMP_CLASS] = old.features[:, JUMP_CLASS]
-    return vocabulary
+    return Vocabulary.of(WordCounts.summed(counts), like=old)
 
 
 def _part_of(shards: Sequence[Rows], part: int, parts: int) -> Counts:

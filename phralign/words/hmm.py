@@ -16,18 +16,19 @@ from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
 from phralign.words import inference
 from phralign.words.aligner import Lexicon, Round
-from phralign.words.inference import NULL, RARITY, SPREAD, Weights, add_likeness, infer
+from phralign.words.endings import affinities, count_endings
+from phralign.words.inference import LINK_ODDS, NULL, RARITY, SPREAD, Weights, add_likeness, infer
 from phralign.words.jumps import BUCKETS, TABLES, jump_weights
 from phralign.words.lookup import Addresses, Entries, by_word, entries_of, gather, tally, totals_by_word
 from phralign.words.pairs import SLACK, Cells, Pairs, dictionary_cells
-from phralign.words.vocabulary import LEVELS, WORD, Vocabulary
+from phralign.words.vocabulary import ENDINGS, LEVELS, WORD, Vocabulary
 
 # The table's first rows come in twos, for the source and the target: how often each word was linked, how often it was
-# seen, and the jumps. Then comes a row for each source form, whose columns are target forms.
-_LINKED, _SEEN, _JUMPS, FIRST_FORM = 0, 2, 4, 6
+# seen, and the jumps. Then come the links by endings, and a row for each source form, whose columns are target forms.
+_LINKED, _SEEN, _JUMPS, _ENDINGS, FIRST_FORM = 0, 2, 4, 6, 7
 _NO_JUMPS = np.zeros((2, 0, 0), np.int64)
-
-
+_LINK_ODDS = 0.05, 9.0
+"""The least and the greatest."""
 _JUMP_SAMPLE = 10_000
 """Jumps are counted in about this many pairs."""
 
@@ -41,6 +42,7 @@ class Hmm:
     """How many counts the overall share of unlinked words is worth in a word's own share."""
     trust: tuple[float, ...] = (15.0, 7.0, 20.0)
     """For each level, how many counts the estimate of the next coarser level is worth."""
+    ending_trust: float = 20.0
     least_likeness: float = 0.65
     likeness_count: float = 0.5
     """The extra count of two words that are spelt the same. It falls to 0 at `least_likeness`."""
@@ -53,9 +55,9 @@ class Hmm:
     stages: tuple[tuple[str, int | None], ...] = (
         ("start", 10_000),
         ("model1", 10_000),
-        ("model1", 100_000),
-        ("hmm", 100_000),
-        ("hmm", None),
+        ("model1", 25_000),
+        ("hmm", 25_000),
+        ("hmm", 50_000),
         ("hmm", None),
     )
     """Each iteration, and about how many pairs it reads. The early ones only need to settle the common words."""
@@ -104,7 +106,7 @@ class HmmScorer:
         return self._counts(entries, self._addresses(entries), entries_of(entries, dictionary_cells(entries), 0))
 
     def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
-        return self._infer(pairs, self._addresses(pairs), inference.HMM)
+        return self._infer(pairs, self._addresses(pairs), inference.FERTILITY)
 
     def viterbi(self, pairs: Pairs) -> Cells:
         return self._infer(pairs, self._addresses(pairs), inference.VITERBI)[0]
@@ -127,12 +129,14 @@ class HmmScorer:
         counts = (self._table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1))
         forward, reverse = (jump_weights(side.astype(float), self._settings.jump_trust, jump_power) for side in counts)
         forms = self._describe_forms(0, null_probability), self._describe_forms(1, null_probability)
-        return Weights(forms, (forward, reverse), np.array(self._settings.trust, np.float32), 1.0 - null_probability)
+        by_ending = affinities(self._table.dense(_ENDINGS, ENDINGS * ENDINGS), self._settings.ending_trust)
+        trust = np.array(self._settings.trust, np.float32)
+        return Weights(forms, (forward, reverse), by_ending, trust, 1.0 - null_probability)
 
     def _describe_forms(self, side: int, null_probability: float) -> Floats:
         settings, vocabulary = self._settings, self._vocabularies[side]
         linked, seen = self._by_word(_LINKED, side).astype(float), self._by_word(_SEEN, side).astype(float)
-        forms = np.zeros((vocabulary.size, 3), np.float32)
+        forms = np.zeros((vocabulary.size, 4), np.float32)
         forms[:, RARITY] = 1 / vocabulary.background
         for level in reversed(range(LEVELS)):
             ids = vocabulary.features[:, level]
@@ -143,6 +147,7 @@ class HmmScorer:
         overall = (unlinked.sum() + 1) / (seen.sum() + 2)
         by_word = (unlinked + settings.null_trust * overall) / (seen + settings.null_trust)
         forms[: len(seen), NULL] = null_probability * by_word / overall
+        forms[: len(seen), LINK_ODDS] = np.clip((1 - by_word) / by_word, *_LINK_ODDS)
         return frozen(forms)
 
     def _addresses(self, pairs: Pairs) -> list[Addresses]:
@@ -163,6 +168,7 @@ class HmmScorer:
         counts.add(totals_by_word(entries, pairs, _LINKED, _LINKED + 1))
         for side, tokens in enumerate((pairs.source, pairs.target)):
             counts.add(by_word(np.bincount(tokens.types) * UNIT, tokens.features, _SEEN + side))
+        counts.add(Counts.of_dense(_ENDINGS, count_endings(entries, pairs)[None]))
         for level in range(LEVELS):
             counts.add(tally(entries, addresses[level]))
         return counts.total()

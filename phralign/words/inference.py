@@ -4,15 +4,16 @@ Emissions are ratios to the generated word's background probability u. From the 
 
     r(b | a) = (c(a, b) / u(b) + trust * r at the level before) / (c(a) + trust),    starting from r = 1.
 
-One count c(a, b) serves both directions.
+One count c(a, b) serves both directions. The shortest prefix's r is multiplied by the affinity of the words' endings.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats, Longs, inline, kernel
-from phralign.lanes import LANES, bit_count, load, multiply_add, splat, splat_at, store
+from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
+from phralign.lanes import LANES, bit_count, load, multiply_add, pick, splat, splat_at, store
+from phralign.words.fertility import weigh_by_fertility
 from phralign.words.lattice import (
     Lattice,
     add_jump_counts,
@@ -25,19 +26,21 @@ from phralign.words.lattice import (
     viterbi,
 )
 from phralign.words.pairs import Pairs, Tokens
-from phralign.words.vocabulary import JUMP_CLASS, LEVELS, SIGNATURE, WORD
+from phralign.words.vocabulary import ENDING, ENDINGS, JUMP_CLASS, LEVELS, SIGNATURE, WORD
 
-LEXICON, MODEL1, HMM, VITERBI = range(4)
-"""What `infer` leaves in the cells: translation probabilities, posteriors under either model, or the best path."""
-RARITY, SPREAD, NULL = range(3)
-"""What is known of each form: 1 / u, 1 / (c + trust), and the emission of NULL times its probability."""
+LEXICON, MODEL1, HMM, FERTILITY, VITERBI = range(5)
+"""What `infer` leaves in the cells: translation probabilities, one of three models' posteriors, or the best path."""
+RARITY, SPREAD, NULL, LINK_ODDS = range(4)
+"""Of each form: 1 / u, 1 / (c + trust), the emission of NULL times its probability, and the odds of having a link."""
 
 
 class Weights(NamedTuple):
     forms: tuple[Floats, Floats]
-    """(forms, 3), for the source and the target."""
+    """(forms, 4), for the source and the target."""
     jumps: tuple[Floats, Floats]
     """Among source positions, and among target positions."""
+    affinities: Floats
+    """Of endings."""
     trust: Floats
     """By level."""
     link_probability: float
@@ -63,38 +66,52 @@ def add_likeness(pairs: Pairs, least: float, gain: float, cells: Floats) -> None
             cell += m
 
 
+class _Words(NamedTuple):
+    """What is known of one sentence's words, next to each other."""
+
+    forms: Floats
+    """(LEVELS, 2, tokens): RARITY and SPREAD."""
+    endings: Ids
+
+
 @inline
-def _describe(side: Tokens, k: int, forms: Floats, out: Floats, positions: Lattice, steps: Lattice) -> int:
-    """Copy what is known of sentence k's words next to each other. `out` is (LEVELS, 2, tokens)."""
+def _describe(side: Tokens, k: int, forms: Floats, words: _Words, positions: Lattice, steps: Lattice) -> int:
+    """Fill in sentence k. Its words are the positions of one direction and the steps of the other."""
     length = side.starts[k + 1] - side.starts[k]
     for i in range(length):
         kind = side.types[side.starts[k] + i]
         for level in range(LEVELS):
             form = side.features[kind, level]
-            out[level, RARITY, i], out[level, SPREAD, i] = forms[form, RARITY], forms[form, SPREAD]
-        positions.classes[i] = side.features[kind, JUMP_CLASS]
-        steps.nulls[i] = forms[side.features[kind, WORD], NULL]
+            words.forms[level, RARITY, i], words.forms[level, SPREAD, i] = forms[form, RARITY], forms[form, SPREAD]
+        word = side.features[kind, WORD]
+        words.endings[i], positions.classes[i] = side.features[kind, ENDING], side.features[kind, JUMP_CLASS]
+        positions.link_odds[i], steps.nulls[i] = forms[word, LINK_ODDS], forms[word, NULL]
     return int(length)
 
 
 @inline
 def _emit(
-    cells: Floats, start: int, n: int, m: int, source: Floats, target: Floats, trust: Floats, out: tuple[Floats, Floats]
+    cells: Floats,
+    start: int,
+    n: int,
+    m: int,
+    words: tuple[_Words, _Words],
+    weights: Weights,
+    out: tuple[Floats, Floats],
 ) -> None:
     """Both directions' emissions, as (source, target) matrices."""
-    stride = source.shape[2]
+    source, target, stride = words[0].forms, words[1].forms, len(words[0].endings)
     for i in range(n):
         for j in range(0, m, LANES):
             forward = reverse = splat(1)
             for level in range(LEVELS - 1, -1, -1):
-                count, trusted = load(cells, level * cells.shape[1] + start + i * m + j), splat_at(trust, level)
+                count, trust = load(cells, level * cells.shape[1] + start + i * m + j), splat_at(weights.trust, level)
                 rarity, spread = (2 * level + RARITY) * stride, (2 * level + SPREAD) * stride
-                forward = multiply_add(count, load(target, rarity + j), trusted * forward) * splat_at(
-                    source, spread + i
-                )
-                reverse = multiply_add(count, splat_at(source, rarity + i), trusted * reverse) * load(
-                    target, spread + j
-                )
+                forward = multiply_add(count, load(target, rarity + j), trust * forward) * splat_at(source, spread + i)
+                reverse = multiply_add(count, splat_at(source, rarity + i), trust * reverse) * load(target, spread + j)
+                if level == LEVELS - 1:
+                    affinity = pick(weights.affinities, words[0].endings[i] * ENDINGS, words[1].endings, j)
+                    forward, reverse = forward * affinity, reverse * affinity
             store(out[0], i * padded(m) + j, forward)
             store(out[1], i * padded(m) + j, reverse)
 
@@ -121,7 +138,8 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
         for side in (pairs.source, pairs.target):
             longest = max(longest, side.starts[k + 1] - side.starts[k])
     lattices = new_lattice(longest), new_lattice(longest)
-    source, target = np.zeros((2, LEVELS, 2, padded(longest)), np.float32)
+    forms, endings = np.zeros((2, LEVELS, 2, padded(longest)), np.float32), np.zeros((2, padded(longest)), np.int32)
+    source, target = _Words(forms[0], endings[0]), _Words(forms[1], endings[1])
     scratch = np.zeros(padded(longest) ** 2, np.float32)
     counts = jump_counts[0], jump_counts[1]
     ratios = np.zeros(len(pairs.cell_starts) - 1)
@@ -130,12 +148,12 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
         n = _describe(pairs.source, k, weights.forms[0], source, forward, reverse)
         m = _describe(pairs.target, k, weights.forms[1], target, reverse, forward)
         start = pairs.cell_starts[k]
-        _emit(cells, start, n, m, source, target, weights.trust, (scratch, reverse.emissions))
+        _emit(cells, start, n, m, (source, target), weights, (scratch, reverse.emissions))
         if mode == LEXICON:
             for i in range(n):
                 for j in range(m):
-                    cells[0, start + i * m + j] = scratch[i * padded(m) + j] / target[WORD, RARITY, j]
-                    cells[1, start + i * m + j] = reverse.emissions[i * padded(m) + j] / source[WORD, RARITY, i]
+                    cells[0, start + i * m + j] = scratch[i * padded(m) + j] / target.forms[WORD, RARITY, j]
+                    cells[1, start + i * m + j] = reverse.emissions[i * padded(m) + j] / source.forms[WORD, RARITY, i]
             continue
         transpose(scratch, n, m, forward.emissions)
         is_counted = jump_stride > 0 and (pairs.first + k) % jump_stride == 0
@@ -148,7 +166,11 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
             if mode == VITERBI:
                 viterbi(lattice, positions, steps)
                 continue
-            ratios[k] += forward_backward(lattice, positions, steps)
+            for is_second in range(1 + (mode == FERTILITY)):  # A loop, so that the recursions are compiled once.
+                if is_second:
+                    weigh_by_fertility(lattice, positions, steps)
+                ratio = forward_backward(lattice, positions, steps)
+                ratios[k] += 0 if is_second else ratio
             if is_counted:
                 add_jump_counts(lattice, positions, steps, counts[direction])
         transpose(forward.posteriors, m, n, scratch)

@@ -23,10 +23,13 @@ class Lattice(NamedTuple):
     """Buffers, made once for the longest sentence. Padding may hold any finite number unless said otherwise."""
 
     emissions: Floats
-    """(steps, positions). `forward_backward` leaves E[j] * B[j] here."""
+    """(steps, positions)."""
     nulls: Floats
+    """By step."""
     classes: Ids
     """The jump class of the word at each position."""
+    link_odds: Floats
+    """By position."""
     jumps: Floats
     """(positions, positions), padded with zeros."""
     jumps_back: Floats
@@ -36,6 +39,9 @@ class Lattice(NamedTuple):
     """A: (steps, positions), padded with zeros."""
     scales: Floats
     to_come: Floats
+    """B at one step."""
+    onward: Floats
+    """E * B: (steps, positions)."""
     jumped: Floats
     posteriors: Floats
     """(steps, positions)."""
@@ -49,12 +55,10 @@ def padded(size: int) -> int:
 @kernel
 def new_lattice(longest: int) -> Lattice:
     side = padded(longest) + LANES
-    nulls, first, last, scales, to_come, jumped = np.zeros((6, side), np.float32)
-    emissions, jumps, jumps_back, reached, posteriors = np.zeros((5, side * side), np.float32)
-    classes = np.zeros(side, np.int32)
-    return Lattice(
-        emissions, nulls, classes, jumps, jumps_back, first, last, reached, scales, to_come, jumped, posteriors
-    )
+    nulls, link_odds, first, last, scales, to_come, jumped = np.zeros((7, side), np.float32)
+    emissions, jumps, jumps_back, reached, onward, posteriors = np.zeros((6, side * side), np.float32)
+    given = emissions, nulls, np.zeros(side, np.int32), link_odds, jumps, jumps_back, first, last
+    return Lattice(*given, reached, scales, to_come, onward, jumped, posteriors)
 
 
 @inline
@@ -153,9 +157,9 @@ def forward_backward(lattice: Lattice, positions: int, steps: int) -> float:
         row, scales = j * width, splat_at(lattice.scales, j)
         for i in range(0, width, LANES):
             store(lattice.posteriors, row + i, load(lattice.posteriors, row + i) * load(to_come, i))
-            store(emissions, row + i, load(emissions, row + i) * scales * load(to_come, i))
+            store(lattice.onward, row + i, load(emissions, row + i) * scales * load(to_come, i))
         null = splat_at(lattice.nulls, j) * scales
-        _multiply(emissions, row, 1, lattice.jumps_back, 0, width if j else 0, positions, jumped)
+        _multiply(lattice.onward, row, 1, lattice.jumps_back, 0, width if j else 0, positions, jumped)
         for i in range(0, width, LANES):
             store(to_come, i, multiply_add(load(to_come, i), null, load(jumped, i)))
     return log_likelihood
@@ -166,9 +170,9 @@ def add_jump_counts(lattice: Lattice, positions: int, steps: int, counts: Longs)
     """After `forward_backward`: the jump from k to i is expected T[k, i] * sum of A[j-1, k] E[j, i] B[j, i] times."""
     width, expected = padded(positions), lattice.jumped
     for at in range(steps * width, (steps + 3) * width, LANES):
-        store(lattice.emissions, at, splat(0))
+        store(lattice.onward, at, splat(0))
     for k in range(positions):
-        _multiply(lattice.reached, k, width, lattice.emissions, width, width, steps - 1, expected)
+        _multiply(lattice.reached, k, width, lattice.onward, width, width, steps - 1, expected)
         for i in range(0, width, LANES):
             store(expected, i, load(expected, i) * load(lattice.jumps, k * width + i))
         count_jumps(expected, k, positions, counts, lattice.classes[k])
@@ -190,7 +194,7 @@ def viterbi(lattice: Lattice, positions: int, steps: int) -> None:
             for k in range(positions if j else 0):
                 arrived = larger(arrived, splat_at(best, row - width + k) * load(lattice.jumps, k * width + i))
             by_link, by_null = arrived * load(lattice.emissions, row + i), stayed * splat_at(lattice.nulls, j)
-            store(linked, row + i, by_link + by_null * splat(-1))
+            store(linked, row + i, by_link - by_null)
             store(best, row + i, larger(by_link, by_null))
             total = total + larger(by_link, by_null)
         for i in range(0, width, LANES):

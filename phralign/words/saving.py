@@ -31,6 +31,7 @@ def write_word_model(
     for side, vocabulary in zip(_SIDES, vocabularies, strict=True):
         arrays |= {f"{side}.forms{level}": forms.data for level, forms in enumerate(vocabulary.forms)}
         arrays |= {f"{side}.frequencies": vocabulary.frequencies, f"{side}.features": vocabulary.features}
+        arrays[f"{side}.endings"] = vocabulary.endings.data
     ids, sizes = zip(*((rows.ids, np.diff(rows.starts)) for rows in table()), strict=True)
     starts = np.cumsum(np.concatenate([[0], *sizes]), dtype=np.int64)
     arrays |= {"table.rows": np.concatenate(ids), "table.starts": starts}
@@ -46,6 +47,7 @@ def read_word_model(location: Location) -> WordModel:
             tuple(Strings.of_lines(arrays[f"{side}.forms{level}"]) for level in range(LEVELS)),
             arrays[f"{side}.frequencies"],
             arrays[f"{side}.features"],
+            Strings.of_lines(arrays[f"{side}.endings"]),
         )
         for side in _SIDES
     )

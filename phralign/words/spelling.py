@@ -1,4 +1,4 @@
-"""What a word's letters say about it: its folded form, its prefixes and a signature of its letter pairs."""
+"""What a word's letters say about it: its folded form, its prefixes, its ending and a signature of its letter pairs."""
 
 import re
 import unicodedata
@@ -25,6 +25,10 @@ def unaccented(words: Strings) -> Strings:
 
 def prefixes(words: Strings, letters: int) -> Strings:
     return Strings.of_lines(_prefixes(words, letters))
+
+
+def endings(words: Strings, letters: int) -> Strings:
+    return Strings.of_lines(_endings(words, letters))
 
 
 def signatures(words: Strings) -> Longs:
@@ -59,6 +63,21 @@ def _prefixes(words: Strings, letters: int) -> Bytes:
             size += 1
         out[size] = _LINE_FEED
         size += 1
+    return out[:size]
+
+
+@kernel
+def _endings(words: Strings, letters: int) -> Bytes:
+    out, size = np.empty(len(words.data), np.uint8), 0
+    for k in range(len(words.starts) - 1):
+        start, taken = words.starts[k + 1] - 1, 0
+        while start > words.starts[k] and taken < letters:
+            start -= 1
+            if words.data[start] & 0xC0 != 0x80:
+                taken += 2 if words.data[start] >= _FIRST_WIDE_LEAD else 1
+        for at in range(start, words.starts[k + 1]):
+            out[size] = words.data[at]
+            size += 1
     return out[:size]
 
 

@@ -10,15 +10,18 @@ import numpy as np
 from phralign.compiled import Ids, Longs, frozen
 from phralign.corpus.strings import Index, Strings, intern
 from phralign.formats.packed import storable
-from phralign.words.spelling import fold, prefixes, signatures, unaccented
+from phralign.words.spelling import endings, fold, prefixes, signatures, unaccented
 
 PREFIX_LETTERS = (4, 2)
 LEVELS = 1 + len(PREFIX_LETTERS)
 """A word is seen at several levels: whole, then by ever shorter prefixes. Each is a *form*, with an id of its own."""
-WORD, JUMP_CLASS, SIGNATURE = 0, LEVELS, LEVELS + 1
+WORD, ENDING, JUMP_CLASS, SIGNATURE = 0, LEVELS, LEVELS + 1, LEVELS + 2
 """Columns of a feature matrix. The first `LEVELS` columns are form ids, of which 0 means unknown."""
+ENDING_LETTERS, ENDINGS = 2, 256
+"""Endings stand in for parts of speech. The commonest are numbered from 1, and all others share 0."""
 JUMP_CLASSES = 256
-"""The most frequent words each have a class of their own. All others share class 0."""
+"""Half are for the commonest words, one each. Any other word has the class of its ending, or 0 if that is rare."""
+_WORD_CLASSES = JUMP_CLASSES // 2
 
 
 @storable
@@ -43,9 +46,12 @@ class Vocabulary:
     """By form id."""
     features: Longs
     """(words + 1, features), by word id."""
+    endings: Strings
+    """The commonest first."""
 
     @staticmethod
-    def of(counted: WordCounts) -> "Vocabulary":
+    def of(counted: WordCounts, like: "Vocabulary | None" = None) -> "Vocabulary":
+        """If the words begin with those of `like`, they can keep its endings and jump classes."""
         words, counts = counted
         features = np.zeros((words.size + 1, SIGNATURE + 1), np.int64)
         features[1:, WORD] = np.arange(1, words.size + 1)
@@ -56,10 +62,17 @@ class Vocabulary:
             features[1:, level] = ids + sum(map(len, frequencies))
             forms.append(distinct)
             frequencies.append(np.bincount(ids, counts, distinct.size).astype(np.int64))
-        commonest = np.argsort(-counts, kind="stable")[: JUMP_CLASSES - 1]
-        features[commonest + 1, JUMP_CLASS] = np.arange(1, len(commonest) + 1)
+        ends = endings(words, ENDING_LETTERS)
+        common = like.endings if like else _commonest(ends, counts, ENDINGS - 1)
+        features[1:, ENDING] = Index(common).find(ends)
+        features[:, JUMP_CLASS] = _jump_classes(features[:, ENDING])
+        if like:
+            features[: len(like.features), JUMP_CLASS] = like.features[:, JUMP_CLASS]
+        else:
+            commonest = np.argsort(-counts, kind="stable")[:_WORD_CLASSES]
+            features[commonest + 1, JUMP_CLASS] = _WORD_CLASSES + np.arange(len(commonest))
         features[1:, SIGNATURE] = signatures(bare)
-        return Vocabulary(tuple(forms), np.concatenate(frequencies), features)
+        return Vocabulary(tuple(forms), np.concatenate(frequencies), features, common)
 
     @property
     def words(self) -> Strings:
@@ -80,21 +93,34 @@ class Vocabulary:
         return self._indexes[WORD].find(fold(words))
 
     def features_of(self, words: Strings) -> Longs:
-        """(words, features). An unknown word still has a signature, and whichever prefixes are known."""
+        """(words, features). An unknown word still has a signature, and whichever prefixes and ending are known."""
         ids = self.ids_of(words)
         features = self.features.take(ids, axis=0)
         if not ids.all():
             unknown = np.flatnonzero(ids == 0)
             spelt = words.tolist()
-            bare = unaccented(fold(Strings.of(spelt[k] for k in unknown.tolist())))
+            folded = fold(Strings.of(spelt[k] for k in unknown.tolist()))
+            bare = unaccented(folded)
             before = self.words.size
             for level, letters in enumerate(PREFIX_LETTERS, 1):
                 found = self._indexes[level].find(prefixes(bare, letters))
                 features[unknown, level] = np.where(found, found + before, 0)
                 before += self.forms[level].size
+            features[unknown, ENDING] = found = self._indexes[ENDING].find(endings(folded, ENDING_LETTERS))
+            features[unknown, JUMP_CLASS] = _jump_classes(found)
             features[unknown, SIGNATURE] = signatures(bare)
         return frozen(features)
 
     @cached_property
     def _indexes(self) -> list[Index]:
-        return [Index(forms) for forms in self.forms]
+        return [Index(strings) for strings in (*self.forms, self.endings)]
+
+
+def _commonest(strings: Strings, counts: Longs, most: int) -> Strings:
+    ids, _, distinct = intern(strings.data)
+    order = np.argsort(-np.bincount(ids, counts, distinct.size), kind="stable")
+    return Strings.of(map(distinct.at, order[:most].tolist()))
+
+
+def _jump_classes(ending_ids: Ids | Longs) -> Ids | Longs:
+    return ending_ids * (ending_ids < _WORD_CLASSES)

@@ -11,11 +11,11 @@ from phralign.compiled import frozen
 from phralign.corpus.block import Block
 from phralign.engine.counts import UNIT
 from phralign.formats.pairs import PairText
-from phralign.words import inference
-from phralign.words.inference import NULL, RARITY, SPREAD, Weights, infer
+from phralign.words import fertility, inference
+from phralign.words.inference import LINK_ODDS, NULL, RARITY, SPREAD, Weights, infer
 from phralign.words.jumps import BUCKETS, FIRST, LAST, REACH, TABLES, jump_weights
 from phralign.words.pairs import SLACK, Pairs
-from phralign.words.vocabulary import JUMP_CLASS, LEVELS, Vocabulary, WordCounts
+from phralign.words.vocabulary import ENDING, ENDINGS, JUMP_CLASS, LEVELS, Vocabulary, WordCounts
 
 LINK = 0.8
 
@@ -36,9 +36,10 @@ class Case:
         vocabularies = [Vocabulary.of(WordCounts(side.words, np.bincount(side.tokens))) for side in block]
         self.pairs, self.shapes = Pairs.encode(block, *vocabularies), shapes
         self.buckets = random.uniform(0.1, 1, (2, TABLES, BUCKETS)) * 1e9
-        forms = tuple(frozen(random.uniform(0.1, 2, (v.size, 3)).astype(np.float32)) for v in vocabularies)
+        forms = tuple(frozen(random.uniform(0.1, 2, (v.size, 4)).astype(np.float32)) for v in vocabularies)
         jumps = tuple(jump_weights(counts, trust=1, power=1) for counts in self.buckets)
-        self.weights = Weights(forms, jumps, random.uniform(0.5, 2, LEVELS).astype(np.float32), LINK)
+        affinities = frozen(random.uniform(0.5, 2, ENDINGS**2).astype(np.float32))
+        self.weights = Weights(forms, jumps, affinities, random.uniform(0.5, 2, LEVELS).astype(np.float32), LINK)
         self.counts = (random.uniform(0, 2, (LEVELS, self.pairs.cells + SLACK)) ** 4).astype(np.float32)
 
     def run(self, mode):
@@ -63,6 +64,9 @@ class Case:
             counts = self.matrix(self.counts[level], k, direction).astype(float)
             ratio = counts * forms[words[:, level], RARITY] + self.weights.trust[level] * ratio
             ratio *= given_forms[given_words[:, level], SPREAD][:, None]
+            if level == LEVELS - 1:
+                affinities = self.weights.affinities.reshape(ENDINGS, ENDINGS)
+                ratio *= (affinities.T if direction else affinities)[np.ix_(given_words[:, ENDING], words[:, ENDING])]
         return ratio, forms[words[:, 0], NULL].astype(float)
 
     def jump_row(self, direction, table, origin, positions):
@@ -83,6 +87,15 @@ class Case:
 
 def bucket(jump):
     return int(np.clip(jump, -REACH - 1, REACH + 1)) + REACH + 1
+
+
+def recursions(start, moves, end, emit):
+    alpha, beta = [start * emit[:, 0]], [end]
+    for j in range(1, emit.shape[1]):
+        alpha.append(alpha[-1] @ moves * emit[:, j])
+        beta.insert(0, moves @ (emit[:, -j] * beta[0]))
+    total = alpha[-1] @ end
+    return alpha, beta, total, (np.array(alpha) * beta).T[: len(emit) // 2] / total
 
 
 def shapes(longest):
@@ -117,12 +130,7 @@ def test_long_pairs_equal_the_textbook_recursions(sizes, seed):
     for k, direction in itertools.product(range(len(sizes)), (0, 1)):
         start, moves, end, emit = case.chain(k, direction)
         n, steps = len(emit) // 2, emit.shape[1]
-        alpha, beta = [start * emit[:, 0]], [end]
-        for j in range(1, steps):
-            alpha.append(alpha[-1] @ moves * emit[:, j])
-            beta.insert(0, moves @ (emit[:, -j] * beta[0]))
-        total = alpha[-1] @ end
-        posteriors = (np.array(alpha) * beta).T[:n] / total
+        alpha, beta, total, posteriors = recursions(start, moves, end, emit)
         assert case.matrix(cells[direction], k, direction) == pytest.approx(posteriors, abs=1e-3)
         flow = sum((np.outer(alpha[j - 1], emit[:, j] * beta[j]) for j in range(1, steps)), 0 * moves) * moves / total
         classes = case.features(k, direction)[:, JUMP_CLASS]
@@ -132,6 +140,25 @@ def test_long_pairs_equal_the_textbook_recursions(sizes, seed):
             for origin in range(n):
                 expected_jumps[direction, classes[origin], bucket(i - origin)] += flow[origin, i] + flow[n + origin, i]
     assert jumps == pytest.approx(expected_jumps, abs=5e-3)
+
+
+@given(shapes(11), st.integers(0, 99))
+def test_fertility_weighs_a_link_by_the_number_of_its_word_s_other_links(sizes, seed):
+    case = Case(sizes, seed)
+    cells, _, ratios = case.run(inference.FERTILITY)
+    assert ratios == pytest.approx(case.run(inference.HMM)[2])
+    for k, direction in itertools.product(range(len(sizes)), (0, 1)):
+        start, moves, end, emit = case.chain(k, direction)
+        first = np.minimum(recursions(start, moves, end, emit)[3], fertility.SUREST)
+        odds = case.weights.forms[direction][case.features(k, direction)[:, 0], LINK_ODDS]
+        for i, j in np.ndindex(first.shape):
+            by_number = np.ones(1)
+            for posterior in np.delete(first[i], j):
+                by_number = np.convolve(by_number, [1 - posterior, posterior])
+            weights = np.array([1, *odds[i] * fertility.FURTHER_LINK ** np.arange(len(by_number))])
+            emit[i, j] *= fertility.GAIN * (by_number @ weights[1:]) / (by_number @ weights[:-1])
+        expected = recursions(start, moves, end, emit)[3]
+        assert case.matrix(cells[direction], k, direction) == pytest.approx(expected, abs=1e-3)
 
 
 @given(shapes(20), st.integers(0, 99))

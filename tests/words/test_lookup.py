@@ -13,11 +13,12 @@ from phralign.engine.table import Rows, Table
 from phralign.formats.pairs import PairText
 from phralign.words import pairs as pairs_module
 from phralign.words.decoding import agreed_links
+from phralign.words.endings import affinities, count_endings
 from phralign.words.inference import add_likeness
 from phralign.words.lookup import Addresses, entries_of, gather, tally, totals_by_word
 from phralign.words.pairs import SLACK, Cells, Pairs
-from phralign.words.spelling import signatures
-from phralign.words.vocabulary import SIGNATURE, Vocabulary, WordCounts
+from phralign.words.spelling import endings, signatures
+from phralign.words.vocabulary import ENDING, ENDINGS, JUMP_CLASS, SIGNATURE, Vocabulary, WordCounts
 
 seeds, sizes = st.integers(0, 999), st.sampled_from([1, 4, 150])
 WORDS = [f"{stem}{ending}" for stem in ("na", "nation", "station", "ration", "x") for ending in ("", "s", "al", "en")]
@@ -110,3 +111,38 @@ def test_batches_hold_every_pair_once(monkeypatch):
     assert max(batch.cells for batch in batches) < 600
     assert [batch.first for batch in batches] == np.cumsum([0] + [batch.size for batch in batches[:-1]]).tolist()
     assert np.concatenate([batch.target.types for batch in batches]).tolist() == pairs.target.types.tolist()
+
+
+@given(sizes, seeds)
+def test_links_are_summed_by_their_words_endings(size, seed):
+    random = np.random.default_rng(seed)
+    pairs, _ = random_pairs(size, random)
+    cells = (random.integers(0, 9, pairs.cells + SLACK) / 8).astype(np.float32)
+    expected, (source, target) = np.zeros((ENDINGS, ENDINGS), int), (side.forms(ENDING) for side in pairs[:2])
+    for amount, (i, j) in zip(cells.tolist(), cell_tokens(pairs), strict=False):
+        expected[source[i], target[j]] += int(amount * UNIT)
+    assert (count_endings(entries_of(pairs, cells, 0), pairs) == expected.ravel()).all()
+
+
+def test_endings_that_are_linked_more_often_than_by_chance_attract():
+    counts = np.zeros((ENDINGS, ENDINGS), np.float32)
+    counts[1:3, 1:3] = [[9e5, 1e5], [1e5, 9e5]]
+    found = affinities(counts.ravel(), 20.0).reshape(counts.shape)
+    assert np.allclose(found[1:3, 1:3], [[1.8, 0.2], [0.2, 1.8]], atol=0.01)
+    assert np.allclose(found[3, 3], 1, atol=0.1)
+
+
+@given(st.lists(st.text("aé語ж😀", max_size=5), max_size=6))
+def test_an_ending_is_two_letters_or_one_wide_character(words):
+    expected = [word[-1:] if word[-1:] in "語😀" else word[-2:] for word in words]
+    assert endings(Strings.of(words), 2).tolist() == expected
+
+
+def test_a_widened_vocabulary_keeps_its_endings_and_jump_classes():
+    old = Vocabulary.of(WordCounts(Strings.of(WORDS), np.arange(len(WORDS)) + 1))
+    counts = np.array([*range(len(WORDS), 0, -1), 99, 99])
+    new = Vocabulary.of(WordCounts(Strings.of([*WORDS, "zz", "final"]), counts), like=old)
+    columns = [ENDING, JUMP_CLASS]
+    assert (new.features[: len(old.features), columns] == old.features[:, columns]).all()
+    assert (new.features[-2:, columns] == old.features_of(Strings.of(["zz", "final"]))[:, columns]).all()
+    assert new.features[-2:, ENDING].astype(bool).tolist() == [False, True]
