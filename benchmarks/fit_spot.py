@@ -1,7 +1,8 @@
 """Fits the default spotter's network and PESA's λ on queries made from plain sentence pairs. It reads no labels.
 
-For each language pair, a model of the whole text gives links and so phrase pairs. A second model, of two thirds of the
-text, answers the queries, so that some of them hold words that it has never seen.
+For each language pair, a model of the whole text gives links and so phrase pairs. A second model, of half the text,
+answers the queries. Their target sentences come from the other half, and so do some of their phrases, which therefore
+hold words that it has never seen.
 """
 
 import argparse
@@ -18,11 +19,12 @@ import phralign
 from benchmarks.spot_queries import Case, block_of, make_cases, searches_of
 from phralign.compiled import Floats
 from phralign.phrases.spotting import pesa
-from phralign.phrases.spotting.evidence import Evidence, shortlist
+from phralign.phrases.spotting.evidence import close_ups, shortlist
 from phralign.phrases.spotting.fitted import FILE, Fitted, Network, format_fitted
 from phralign.phrases.spotting.search import MAX_LENGTH, Found
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import tight_pairs
+from phralign.words.loose import loosened
 from phralign.words.model import open_model
 from phralign.words.symmetrize import combine
 from phralign.words.trained import WordModel
@@ -36,14 +38,18 @@ QUERIES = {
     "xlwa-en-hu": 2_000,
     "xlwa-en-ru": 2_000,
 }
-LINES = 45_000
+LINES = 100_000
 HELD_OUT = {"hansards-en-fr": 2_000, "kftt-ja-en": 2_000}
 """The test queries' phrases come from these first lines, which are therefore not read."""
-PHRASE_PAIRS_FROM = 4_000
+KNOWN_PAIRS, NEW_PAIRS = 3_000, 1_000
+"""Phrase pairs come from about this many sentence pairs that the second model has and has not read."""
+PLAIN = 0.1
+"""The share of the queries that a model without a loose table and a memory answers."""
 LAMBDAS = np.linspace(0.05, 0.95, 19).round(2).tolist()
 UNITS, EPOCHS, BATCH, RATE, DECAY = 48, 8, 128, 0.004, 0.05
 
 Mask = NDArray[np.bool_]
+Text = list[tuple[str, str]]
 
 
 class Examples(NamedTuple):
@@ -52,17 +58,18 @@ class Examples(NamedTuple):
     is_right: Mask
 
 
-def read_text(data: Path, name: str, lines: int) -> list[tuple[str, str]]:
+def read_text(data: Path, name: str, lines: int) -> Text:
     with lzma.open(data / "words" / name / "corpus.txt.xz", "rt", encoding="utf-8", newline="\n") as file:
         rows = [line.lower().partition("|||") for line in islice(file, HELD_OUT.get(name, 0), lines)]
     return [(source.strip(), target.strip()) for source, _, target in rows if source.strip() and target.strip()]
 
 
-def cases_of(text: list[tuple[str, str]], teacher: WordModel, count: int) -> list[Case]:
-    block = block_of(text[:: max(len(text) // PHRASE_PAIRS_FROM, 1)])
+def cases_of(known: Text, new: Text, count: int) -> list[Case]:
+    teacher = loosened(open_model(phralign.train(known + new)))
+    block = block_of(known[:: max(len(known) // KNOWN_PAIRS, 1)] + new[:: max(len(new) // NEW_PAIRS, 3)])
     forward, reverse = (teacher.align_block(block, direction).links for direction in ("forward", "reverse"))
-    searches, spans = tight_pairs(teacher.encode(block), combine(forward, reverse, "grow-diag-final-and"), MAX_LENGTH)
-    return list(islice(make_cases(block, searches, spans, [target.split() for _, target in text], 0), count))
+    searches, spans = tight_pairs(teacher.encode(block), combine(forward, reverse, "union"), MAX_LENGTH)
+    return list(islice(make_cases(block, searches, spans, [target.split() for _, target in new], 0), count))
 
 
 def right_in(found: Found, cases: list[Case]) -> Mask:
@@ -73,7 +80,8 @@ def right_in(found: Found, cases: list[Case]) -> Mask:
 def examples_of(model: WordModel, cases: list[Case]) -> Examples:
     parts = []
     for numbers, batch in batches_of(model, *searches_of(cases)):
-        found, features = shortlist(Evidence.of(batch), batch.searches)
+        listed, described = zip(*map(shortlist, close_ups(batch)), strict=True)
+        found, features = Found.joined(listed), np.concatenate(described)
         is_right = right_in(found, [cases[k] for k in numbers])
         parts.append((features.astype(np.float16), np.isfinite(found.scores), is_right))
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))
@@ -129,9 +137,11 @@ def main(arguments: list[str] | None = None) -> None:
     parts, matches = [], []
     for name, count in QUERIES.items():
         text = read_text(options.data, name, LINES)
-        cases = cases_of(text, open_model(phralign.train(text)), count)
-        student = open_model(phralign.train(text[: 2 * len(text) // 3]))
+        known, new = text[: len(text) // 2], text[len(text) // 2 :]
+        cases, student = cases_of(known, new, count), open_model(phralign.train(known))
         parts.append(examples_of(student, cases))
+        plain = open_model(phralign.train(known, spotting=False))
+        parts.append(examples_of(plain, cases[:: round(1 / PLAIN)]))
         answered = [case for case in cases if case.answers][: count // 20]
         matches.append([pesa_matches(student, answered, outside) for outside in (True, False)])
         print(f"{name}: {len(cases):,} queries", file=sys.stderr)

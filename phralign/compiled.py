@@ -56,7 +56,10 @@ def _warn_of_no_cache() -> None:
 
 
 def inline(function: Function) -> Function:
-    """Compile a small function that only kernels call. It is cached as part of its callers."""
+    """Compile a small function that only kernels call. It is cached as part of its callers.
+
+    It counts no references, so it may neither make nor return an array.
+    """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(error_model="numpy", **options)(function))
 

@@ -15,6 +15,8 @@ DEPTH_LIMIT = 100
 STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 BRACKET = re.compile(r"[\[\]{}]")
 SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
+_DECODER = json.JSONDecoder(strict=False)
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False)
 
 Record = dict[str, Any]
 
@@ -38,7 +40,7 @@ def parse_record(line: str, file: str, number: int) -> Record:
     if is_too_deep(line):
         raise InputError(f"the JSON is nested more than {DEPTH_LIMIT} deep", "Flatten the record", file, number)
     try:
-        record = json.loads(line, strict=False)
+        record = _DECODER.decode(line)
         if SURROGATE_ESCAPE.search(line):
             json.dumps(record, ensure_ascii=False).encode()
     except json.JSONDecodeError as error:
@@ -71,7 +73,5 @@ def is_score(value: object) -> bool:
 
 def format_record(record: Record) -> bytes:
     """One line. Characters that some programs take for line ends are escaped, and all others are written as text."""
-    line = json.dumps(record, ensure_ascii=False, allow_nan=False)
-    for character in "\x85\u2028\u2029":
-        line = line.replace(character, f"\\u{ord(character):04x}")
+    line = _ENCODER.encode(record).replace("\x85", "\\u0085").replace("\u2028", "\\u2028").replace("\u2029", "\\u2029")
     return line.encode() + b"\n"

@@ -8,6 +8,7 @@ import numpy as np
 from phralign.compiled import Bytes, Ids, Longs, frozen, inline, kernel
 from phralign.errors import InputError
 from phralign.formats.files import expand, shown
+from phralign.formats.runs import owners
 from phralign.formats.text import TextChunk, count_lines, read_text, split_blanks
 from phralign.options import Location
 
@@ -76,7 +77,7 @@ def link_keys(links: Links) -> Longs:
     pairs = links.pairs[links.starts[0] : links.starts[-1]].astype(np.int64)
     if links.lines > KEYED_LINES or pairs.min(initial=0) < 0 or pairs.max(initial=0) >= POSITION_LIMIT:
         raise InputError("the links are out of range", f"Give positions from 0 to {POSITION_LIMIT - 1:,}")
-    lines = np.repeat(np.arange(links.lines, dtype=np.int64), np.diff(links.starts))
+    lines = owners(links.starts)
     return (lines << POSITION_BITS | pairs[:, 0]) << POSITION_BITS | pairs[:, 1]
 
 

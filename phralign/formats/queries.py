@@ -52,7 +52,7 @@ def _query(record: Any, line: int, split: Split) -> Query:
         if record.get("phrase") is None:
             raise InputError('this query has neither "span" nor "phrase"', _SHAPE)
         span = _place(split(_text(record, "phrase")), tokens)
-    if not isinstance(span, list | tuple) or len(span) != 2 or any(type(offset) is not int for offset in span):
+    if not isinstance(span, list | tuple) or len(span) != 2 or not type(span[0]) is type(span[1]) is int:
         raise InputError(f'"span" is {span!r:.60}', "Give two whole numbers, as in [3, 5]")
     if not 0 <= span[0] < span[1] <= len(tokens):
         fault = "is empty" if span[0] >= span[1] else f"lies outside its sentence of {len(tokens)} tokens"

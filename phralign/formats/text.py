@@ -66,7 +66,8 @@ def count_lines(data: bytes) -> int:
 
 def split_blanks(text: str) -> list[str]:
     """Tokens. Unlike `str.split`, this keeps no-break spaces and the like inside them."""
-    return [token for token in text.replace("\t", " ").split(" ") if token]
+    tokens = text.replace("\t", " ").split(" ")
+    return tokens if all(tokens) else list(filter(None, tokens))
 
 
 def whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:

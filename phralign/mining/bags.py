@@ -20,6 +20,7 @@ from phralign.corpus.block import Sentences
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.table import Rows, Table
 from phralign.formats.packed import storable
+from phralign.formats.runs import owners, ranges
 
 Matrix = Any
 """A scipy CSR array, which has no type annotations."""
@@ -85,17 +86,6 @@ def bags_of(sentences: Sentences, starts: Longs, ends: Longs) -> Matrix:
     positions, bounds = ranges(starts, ends)
     words = matrix_of(np.ones(len(positions)), sentences.tokens[positions], bounds, len(terms))
     return product(words, by_word)
-
-
-def ranges(starts: Longs, ends: Longs) -> tuple[Longs, Longs]:
-    """The numbers of all the ranges in a row, and where each range begins among them."""
-    bounds = np.concatenate([[0], np.cumsum(ends - starts)])
-    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], ends - starts), bounds
-
-
-def owners(bounds: NDArray[Any]) -> Longs:
-    """For each entry, the row that it lies in."""
-    return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
 def compact(matrix: Matrix) -> tuple[Matrix, NDArray[Any]]:

@@ -19,6 +19,7 @@ from phralign.engine.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.pairs import gather
+from phralign.formats.runs import owners
 from phralign.mining.bags import (
     WIDTH,
     Bags,
@@ -27,7 +28,6 @@ from phralign.mining.bags import (
     compact,
     counts_of,
     matrix_of,
-    owners,
     product,
     rows_of,
     stacked,

@@ -9,18 +9,8 @@ from phralign.compiled import Floats, Ids, Longs, kernel
 from phralign.engine.counts import Counts, fixed_point, run_starts
 from phralign.engine.table import Rows, Table
 from phralign.formats.documents import UNDATED
-from phralign.mining.bags import (
-    WIDTH,
-    Bags,
-    Matrix,
-    compact,
-    is_among_best,
-    matrix_of,
-    owners,
-    rows_of,
-    strongest,
-    where,
-)
+from phralign.formats.runs import owners
+from phralign.mining.bags import WIDTH, Bags, Matrix, compact, is_among_best, matrix_of, rows_of, strongest, where
 
 _INDEXED_TERMS = 96
 _QUERY_TERMS = 48

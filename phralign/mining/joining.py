@@ -17,7 +17,8 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.formats.jsonl import format_record
-from phralign.mining.bags import owners, rows_of
+from phralign.formats.runs import owners
+from phralign.mining.bags import rows_of
 
 _Partner = tuple[int, float, str | None, str]
 """A source document's number, the score, and the target's id and text."""

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from phralign.compiled import Bytes, Doubles, Ids, Longs
 from phralign.engine.counts import UNIT, Counts, fixed_point
 from phralign.engine.table import Table
-from phralign.mining.bags import Matrix, matrix_of, owners, rows_of, where
+from phralign.formats.runs import owners
+from phralign.mining.bags import Matrix, matrix_of, rows_of, where
 from phralign.mining.glossary import log_likelihood_ratio
 from phralign.mining.joint_index import ABSENT, Occurrences, Windows
 

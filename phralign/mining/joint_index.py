@@ -12,7 +12,7 @@ from phralign.engine.documents import DocumentBlock
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.formats.packed import storable
-from phralign.mining.bags import owners
+from phralign.formats.runs import owners
 from phralign.mining.joint_prior import NOTHING, expected_counts
 from phralign.mining.spans import windows
 from phralign.words.spelling import fold

@@ -14,7 +14,8 @@ from phralign.compiled import Bytes, Doubles, Ids, Longs, kernel
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context, Expectation
-from phralign.mining.bags import is_among_best, owners
+from phralign.formats.runs import owners
+from phralign.mining.bags import is_among_best
 from phralign.mining.glossary import log_likelihood_ratio
 from phralign.mining.joint_counts import (
     MARGIN,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from phralign.compiled import Doubles, Ids, Longs
 from phralign.engine.worker import Expectation
-from phralign.mining.bags import owners, ranges
+from phralign.formats.runs import owners, ranges
 from phralign.mining.joint_counts import (
     LEAST_COUNT,
     Distributions,

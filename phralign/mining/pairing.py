@@ -22,12 +22,12 @@ from phralign.engine.table import Table
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.documents import UNDATED
 from phralign.formats.packed import storable
+from phralign.formats.runs import owners
 from phralign.mining.bags import (
     Bags,
     Matrix,
     bags_of,
     counts_of,
-    owners,
     row_sums,
     rows_of,
     strongest,

@@ -19,6 +19,7 @@ from phralign.engine.worker import Context, Expectation
 from phralign.mining.glossary import as_rows
 from phralign.words.aligner import Round
 from phralign.words.hmm import FIRST_FORM
+from phralign.words.loose import FIRST_LOOSE
 from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import StagedModel
 from phralign.words.trained import Settings
@@ -70,7 +71,7 @@ def _widened(pieces: tuple[Piece[Vocabulary], Piece[Vocabulary]], context: Conte
 
 
 def _part_of(shards: Sequence[Rows], part: int, parts: int) -> Counts:
-    rows = Rows.joined([shard.owned_by(part, parts) for shard in shards])
+    rows = Rows.joined([shard.between(0, FIRST_LOOSE).owned_by(part, parts) for shard in shards])
     return Counts(rows.keys, fixed_point(rows.values))
 
 

@@ -8,18 +8,8 @@ from numpy.typing import NDArray
 from phralign.compiled import Doubles, Longs
 from phralign.corpus.texts import Texts
 from phralign.engine.table import Table
-from phralign.mining.bags import (
-    WIDTH,
-    Matrix,
-    bags_of,
-    is_among_best,
-    matrix_of,
-    owners,
-    ranges,
-    row_sums,
-    strongest,
-    unit_rows,
-)
+from phralign.formats.runs import owners, ranges
+from phralign.mining.bags import WIDTH, Matrix, bags_of, is_among_best, matrix_of, row_sums, strongest, unit_rows
 from phralign.mining.glossary import translated
 from phralign.mining.spans import Spans, best_disjoint, divided
 from phralign.words.trained import WordModel

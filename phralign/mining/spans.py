@@ -11,7 +11,7 @@ from phralign.corpus.block import Block, Sentences
 from phralign.corpus.strings import Strings
 from phralign.corpus.texts import Texts
 from phralign.formats.packed import storable
-from phralign.mining.bags import ranges
+from phralign.formats.runs import ranges
 
 
 @storable

@@ -38,7 +38,6 @@ class Study(NamedTuple):
     lesson: Lesson
     is_given: bool
     """Whether the model was saved earlier, rather than trained on these portions."""
-    dictionary: Sequence[tuple[str, str]]
 
 
 class Found(NamedTuple):

@@ -10,10 +10,14 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.worker import Context
 from phralign.phrases.aligner import Found, Study
 from phralign.phrases.passages import Needs, Passage
+from phralign.phrases.spotting.classifier import learn as learn_classifier
 from phralign.phrases.spotting.every_phrase import NAMES, find_every_phrase
+from phralign.phrases.spotting.study import learn as learn_spotting
 from phralign.words.staged import StagedModel
 
 __all__ = ["NAMES", "Spotting"]
+
+_LEARNERS = {"classifier": learn_classifier} | dict.fromkeys(("pesa", "pesa-inside", "spot"), learn_spotting)
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,8 @@ class Spotting:
     needs: ClassVar[Needs] = "words"
 
     def prepare(self, engine: Engine, study: Study) -> "_Finder":
-        if self.name == "classifier" and not study.is_given:
-            from phralign.phrases.spotting.classifier import learn
-
-            return _Finder(self, learn(engine, study.lesson, study.model))
-        return _Finder(self, study.model)
+        learn = None if study.is_given else _LEARNERS.get(self.name)
+        return _Finder(self, learn(engine, study.lesson, study.model) if learn else study.model)
 
 
 @dataclass(frozen=True)

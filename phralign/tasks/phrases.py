@@ -120,7 +120,7 @@ def find_phrases(
         blocks = [portion.block for portion in portions]
         settings = Settings.of(DEFAULT_ALIGNER, tokenize)
         staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
-        study = Study(portions, staged, Lesson(corpus, reading, blocks, None), core is not None, entries)
+        study = Study(portions, staged, Lesson(corpus, reading, blocks, entries), core is not None)
         finder, results = method.prepare(engine, study), list[Result]()
         if stream and format == "treealigner":
             stream.write(treealigner.format_head([_as_seen_from(output or "-", name) for name in names]))

@@ -12,6 +12,7 @@ from phralign.formats.dictionary import read_dictionary
 from phralign.formats.files import output_folder
 from phralign.formats.model import MANIFEST
 from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.phrases.spotting import study
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
 from phralign.words.model import Model, load
 from phralign.words.registry import DEFAULT_ALIGNER, make_aligner
@@ -37,6 +38,9 @@ def train(
     links: Annotated[
         Location | None, Option("Labelled links of the first pairs, for classifier.", role="input")
     ] = None,
+    spotting: Annotated[
+        bool, Option("Add what makes spot more accurate: a second table and a sample of the text itself.")
+    ] = True,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
@@ -52,7 +56,7 @@ def train(
     def identity() -> dict[str, object]:
         files = {"corpus": corpus, "dictionary": dictionary, "links": links}
         inputs = {name: corpus_identity(file) for name, file in files.items() if file is not None}
-        return {"command": "train", "aligner": (aligner, settings), "reading": reading, **inputs}
+        return {"command": "train", "aligner": (aligner, settings, spotting), "reading": reading, **inputs}
 
     with ExitStack() as stack:
         folder = None if output is None else stack.enter_context(output_folder(output, MANIFEST))
@@ -61,8 +65,11 @@ def train(
         staged = train_model(engine, blocks, settings, entries)
         if not staged.checkpoint.log_likelihood:
             raise InputError("no pair here can be aligned", "Give words on both sides", corpus_name(corpus))
+        lesson = Lesson(corpus, reading, blocks, entries, links)
+        if spotting and word_aligner == DEFAULT_ALIGNER:
+            staged = study.learn(engine, lesson, staged)
         if aligner in SECOND_STAGES:
-            staged = import_module(SECOND_STAGES[aligner]).learn(engine, Lesson(corpus, reading, blocks, links), staged)
+            staged = import_module(SECOND_STAGES[aligner]).learn(engine, lesson, staged)
         pairs = sum(block.size for block in blocks)
         logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{staged.checkpoint.entries:,}")
         if folder is None:

@@ -15,6 +15,7 @@ from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT, Counts, RunningSum, fixed_point, run_starts
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
+from phralign.formats.runs import owners
 from phralign.words.aligner import Lexicon, Round
 from phralign.words.distortion import Prior, best_cells, mean_distance, to_posteriors, transposed
 from phralign.words.lookup import Addresses, by_word, entries_of, gather, tally
@@ -162,7 +163,7 @@ class DiagonalScorer:
         forward, reverse = self.infer(pairs, 0), self.infer(pairs, 1)
         ratios = forward.log_likelihoods + reverse.log_likelihoods
         for tokens, vocabulary in zip((pairs.source, pairs.target), self._vocabularies, strict=True):
-            sentences = np.repeat(np.arange(pairs.size), tokens.lengths)
+            sentences = owners(tokens.starts)
             ratios -= np.bincount(sentences, np.log(vocabulary.background[tokens.forms(WORD)]), pairs.size)
         return _cells(pairs, forward.posteriors, reverse.posteriors), ratios
 

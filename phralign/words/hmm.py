@@ -26,6 +26,9 @@ from phralign.words.vocabulary import ENDINGS, LEVELS, WORD, Vocabulary
 # The table's first rows come in twos, for the source and the target: how often each word was linked, how often it was
 # seen, and the jumps. Then come the links by endings, and a row for each source form, whose columns are target forms.
 _LINKED, _SEEN, _JUMPS, _ENDINGS, FIRST_FORM = 0, 2, 4, 6, 7
+_MODEL1_STAGES = "start", "model1"
+_MEAN_STAGES = "start", "loose"
+"""These count the mean of both posteriors. At the start, the product of two flat ones would leave most to NULL."""
 _NO_JUMPS = np.zeros((2, 0, 0), np.int64)
 _LINK_ODDS = 0.05, 9.0
 """The least and the greatest."""
@@ -49,6 +52,7 @@ class Hmm:
     jump_trust: float = 15.0
     jump_power: float = 0.85
     """Flattens the jump tables while training."""
+    fertility: bool = True
     model1_floor: float = 2e-4
     """Smaller counts are dropped from cells and pruned from the table."""
     hmm_floor: float = 1e-3
@@ -66,7 +70,7 @@ class Hmm:
         return [Round(stage, max(pairs // (sample or pairs), 1), pairs) for stage, sample in self.stages]
 
     def floor(self, round_: Round) -> float:
-        return self.hmm_floor if round_.stage == "hmm" else self.model1_floor
+        return self.model1_floor if round_.stage in _MODEL1_STAGES else self.hmm_floor
 
     def scorer(self, table: Table, source: Vocabulary, target: Vocabulary) -> "HmmScorer":
         return HmmScorer(self, table, source, target)
@@ -91,11 +95,10 @@ class HmmScorer:
     def expect(self, pairs: Pairs, round_: Round) -> Expectation:
         addresses = self._addresses(pairs)
         jumps = np.zeros((2, TABLES, BUCKETS), np.int64)
-        mode = inference.HMM if round_.stage == "hmm" else inference.MODEL1
+        mode = inference.MODEL1 if round_.stage in _MODEL1_STAGES else inference.HMM
         jump_stride = max(round_.pairs // round_.stride // _JUMP_SAMPLE, 1)
         (forward, reverse, _), ratios = self._infer(pairs, addresses, mode, jumps, jump_stride)
-        # Before anything is known, the product of two flat posteriors would leave nearly everything to NULL.
-        agreed = (forward + reverse) / 2 if round_.stage == "start" else np.multiply(forward, reverse, out=forward)
+        agreed = (forward + reverse) / 2 if round_.stage in _MEAN_STAGES else np.multiply(forward, reverse, out=forward)
         counts = self._counts(pairs, addresses, entries_of(pairs, agreed, self._settings.floor(round_)))
         log_likelihood = float(ratios.sum())
         for side, vocabulary in zip(pairs[:2], self._vocabularies, strict=True):
@@ -106,7 +109,8 @@ class HmmScorer:
         return self._counts(entries, self._addresses(entries), entries_of(entries, dictionary_cells(entries), 0))
 
     def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
-        return self._infer(pairs, self._addresses(pairs), inference.FERTILITY)
+        mode = inference.FERTILITY if self._settings.fertility else inference.HMM
+        return self._infer(pairs, self._addresses(pairs), mode)
 
     def viterbi(self, pairs: Pairs) -> Cells:
         return self._infer(pairs, self._addresses(pairs), inference.VITERBI)[0]

@@ -151,9 +151,11 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
         _emit(cells, start, n, m, (source, target), weights, (scratch, reverse.emissions))
         if mode == LEXICON:
             for i in range(n):
-                for j in range(m):
-                    cells[0, start + i * m + j] = scratch[i * padded(m) + j] / target.forms[WORD, RARITY, j]
-                    cells[1, start + i * m + j] = reverse.emissions[i * padded(m) + j] / source.forms[WORD, RARITY, i]
+                for at in range(i * padded(m), (i + 1) * padded(m), LANES):
+                    store(scratch, at, load(scratch, at) / load(target.forms[WORD, RARITY], at - i * padded(m)))
+                    store(reverse.emissions, at, load(reverse.emissions, at) / splat(source.forms[WORD, RARITY, i]))
+            _write(scratch, n, m, cells, start)
+            _write(reverse.emissions, n, m, cells, cells.shape[1] + start)
             continue
         transpose(scratch, n, m, forward.emissions)
         is_counted = jump_stride > 0 and (pairs.first + k) % jump_stride == 0

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from phralign.compiled import Floats, Ids, Longs, frozen, kernel
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.formats.packed import storable
+from phralign.formats.runs import ranges
 from phralign.words.vocabulary import Vocabulary
 
 SLACK = 8
@@ -35,6 +36,11 @@ class Tokens(NamedTuple):
     def cut(self, first: int, end: int) -> "Tokens":
         starts = self.starts[first : end + 1]
         return Tokens(self.types[starts[0] : starts[-1]], frozen(starts - starts[0]), self.features)
+
+    def excerpts(self, firsts: Longs, ends: Longs) -> "Tokens":
+        """A sentence for each range of tokens."""
+        tokens, starts = ranges(firsts, ends)
+        return Tokens(frozen(self.types.take(tokens)), frozen(starts), self.features)
 
     def emptied(self, drop: NDArray[np.bool_]) -> "Tokens":
         """The same sentences, but those marked in `drop` have no tokens."""

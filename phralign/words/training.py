@@ -38,7 +38,8 @@ class Lesson(NamedTuple):
     corpus: Corpus
     reading: Reading
     blocks: Sequence[Piece[Block]]
-    links: Location | None
+    dictionary: Sequence[tuple[str, str]]
+    links: Location | None = None
 
 
 def stage_or_train(
@@ -52,24 +53,53 @@ def train_model(
     engine: Engine, blocks: Sequence[Piece[Block]], settings: Settings, dictionary: Sequence[tuple[str, str]] = ()
 ) -> StagedModel:
     def train() -> StagedModel:
-        entries = [
-            replace(engine.put("dictionary", Block.of(text, settings.tokenize), size=0), first=_DICTIONARY)
-            for text in gather(dictionary, "the dictionary", BLOCK_BYTES)
-        ]
+        entries = _entry_blocks(engine, dictionary, settings.tokenize)
         vocabularies = count_words(engine, [*blocks, *entries])
-        encoded = list(engine.map("encode", _Encode(vocabularies), [*blocks, *entries]))
-        samples, prior = {1: encoded[: len(blocks)]}, encoded[len(blocks) :]
-        aligner, iterations = settings.make_aligner(), []
-        for number, round_ in enumerate(aligner.schedule(sum(block.size for block in blocks)), 1):
-            if round_.stride not in samples:
-                samples[round_.stride] = _sample(engine, samples[1], round_.stride)
-            estimator = _Estimator(aligner, round_, vocabularies)
-            iterations.append(
-                Iteration(f"iteration {number} ({round_.stage})", estimator, samples[round_.stride] + prior)
-            )
+        iterations = _plan(engine, settings.make_aligner(), vocabularies, blocks, entries)
         return StagedModel(settings, vocabularies, run_em(engine, iterations))
 
     return engine.remember("training", train)
+
+
+def train_further(
+    engine: Engine,
+    model: StagedModel,
+    aligner: WordAligner,
+    blocks: Sequence[Piece[Block]],
+    dictionary: Sequence[tuple[str, str]],
+) -> StagedModel:
+    """Run another aligner's iterations from the table of a model of the same text. The old table is removed."""
+
+    def train() -> StagedModel:
+        entries = _entry_blocks(engine, dictionary, model.settings.tokenize)
+        iterations = _plan(engine, aligner, model.vocabularies, blocks, entries)
+        return replace(model, checkpoint=run_em(engine, iterations, model.checkpoint))
+
+    further = engine.remember("further", train)
+    engine.discard(model.checkpoint)
+    return further
+
+
+def _entry_blocks(engine: Engine, dictionary: Sequence[tuple[str, str]], tokenize: bool) -> list[Piece[Block]]:
+    texts = gather(dictionary, "the dictionary", BLOCK_BYTES)
+    return [replace(engine.put("dictionary", Block.of(text, tokenize), size=0), first=_DICTIONARY) for text in texts]
+
+
+def _plan(
+    engine: Engine,
+    aligner: WordAligner,
+    vocabularies: Vocabularies,
+    blocks: Sequence[Piece[Block]],
+    entries: Sequence[Piece[Block]],
+) -> list[Iteration]:
+    encoded = list(engine.map("encode", _Encode(vocabularies), [*blocks, *entries]))
+    samples, prior, iterations = {1: encoded[: len(blocks)]}, encoded[len(blocks) :], []
+    for number, round_ in enumerate(aligner.schedule(sum(block.size for block in blocks)), 1):
+        if round_.stride not in samples:
+            samples[round_.stride] = _sample(engine, samples[1], round_.stride)
+        estimator = _Estimator(aligner, round_, vocabularies)
+        iterations.append(Iteration(f"iteration {number} ({round_.stage})", estimator, samples[round_.stride] + prior))
+    return iterations
 
 
 class _Group(NamedTuple):

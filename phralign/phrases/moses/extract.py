@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.compiled import Doubles, Ids, Longs, frozen, inline, kernel
+from phralign.formats.runs import owners
 from phralign.phrases.moses.decimals import rounded
 from phralign.phrases.moses.linked import Linked
 from phralign.phrases.moses.records import ZERO, append
@@ -59,7 +60,7 @@ class Text(NamedTuple):
 
 def consistent_pairs(text: Text, max_length: int) -> Iterator[Ids]:
     """The occurrences of a block, in runs of bounded size."""
-    targets = np.repeat(np.arange(len(text.target.words)), np.diff(text.link_starts))
+    targets = owners(text.link_starts)
     firsts, lasts = np.full(len(text.source.words), len(text.target.words)), np.full(len(text.source.words), -1)
     np.minimum.at(firsts, text.link_sources, targets)
     np.maximum.at(lasts, text.link_sources, targets)

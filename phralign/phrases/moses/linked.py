@@ -16,6 +16,7 @@ from phralign.errors import InputError
 from phralign.formats.links import LinkReader, Links
 from phralign.formats.moses import SEPARATOR
 from phralign.formats.packed import storable
+from phralign.formats.runs import owners
 from phralign.words.staged import StagedModel
 
 
@@ -32,7 +33,7 @@ class Linked(NamedTuple):
 
     @staticmethod
     def of(block: Block, links: Links) -> "Linked":
-        lines = np.repeat(np.arange(links.lines), np.diff(links.starts))
+        lines = owners(links.starts)
         sources, targets = (
             links.pairs[:, 0] + block.source.starts[lines],
             links.pairs[:, 1] + block.target.starts[lines],

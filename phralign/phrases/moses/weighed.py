@@ -16,6 +16,7 @@ from phralign.engine.table import Rows
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.links import Links
 from phralign.formats.packed import storable
+from phralign.formats.runs import owners
 from phralign.phrases.moses.lexical import SCALE, both_ways, mean_by_token
 from phralign.phrases.moses.linked import Linked
 from phralign.phrases.moses.vocabulary import StoredVocabulary
@@ -37,7 +38,7 @@ class Weighed(NamedTuple):
     @staticmethod
     def of(block: Block, links: Links, cells: Cells) -> "Weighed":
         linked, (source, target) = Linked.of(block, links), block
-        pair = np.repeat(np.arange(block.size), np.diff(cells.starts))
+        pair = owners(cells.starts)
         rows, columns = np.divmod(np.arange(len(pair)) - cells.starts[pair], target.lengths[pair])
         sources, targets = rows + source.starts[pair], columns + target.starts[pair]
         at_links = np.searchsorted(sources << 32 | targets, linked.sources << 32 | linked.targets)

@@ -21,6 +21,7 @@ from phralign.errors import InputError
 from phralign.formats.gold import read_gold
 from phralign.formats.links import Links
 from phralign.formats.locations import shown
+from phralign.formats.runs import owners
 from phralign.options import Location
 from phralign.phrases.spotting.gis import fit_by_gis, logistic
 from phralign.phrases.spotting.search import END, LONGEST, MAX_LENGTH, PAIR, START, Batch, Found, multiply, offer
@@ -114,7 +115,7 @@ class _Examples:
         return draw_examples(model, pairs, searches, spans, self.positives)
 
     def _checked(self, part: _Part, links: Links, block: Block) -> Links:
-        lines = np.repeat(np.arange(links.lines), np.diff(links.starts))
+        lines = owners(links.starts)
         lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)[lines]
         for link in np.flatnonzero((links.pairs >= lengths).any(1))[:1]:
             (i, j), (n, m) = links.pairs[link], lengths[link]

@@ -8,22 +8,19 @@ Spans that are spelt alike are one answer, which has their summed probability an
 import numpy as np
 
 from phralign.compiled import Doubles, Floats, Longs, kernel
-from phralign.phrases.spotting.evidence import SHORTLIST, Evidence, shortlist
+from phralign.phrases.spotting.evidence import SHORTLIST, close_ups, shortlist
 from phralign.phrases.spotting.fitted import Network, load_fitted
-from phralign.phrases.spotting.search import PAIR, Batch, Found, offer
+from phralign.phrases.spotting.search import Batch, Found, offer
 from phralign.words.pairs import Tokens
-
-_SEARCHES_AT_ONCE = 512
 
 
 def locate(batch: Batch, top: int) -> Found:
     """There are at most SHORTLIST answers, so that their probabilities do not depend on `top`."""
-    evidence, network, parts = Evidence.of(batch), load_fitted().network, []
-    for first in range(0, len(batch.searches), _SEARCHES_AT_ONCE):
-        searches = batch.searches[first : first + _SEARCHES_AT_ONCE]
-        listed, features = shortlist(evidence, searches)
-        parts.append(Found.empty(len(searches), min(top, SHORTLIST)))
-        _choose(batch.pairs.target, searches, listed.spans, probabilities_of(network, listed, features), parts[-1])
+    network, parts = load_fitted().network, []
+    for part in close_ups(batch):
+        listed, features = shortlist(part)
+        parts.append(Found.empty(len(features), min(top, SHORTLIST)))
+        _choose(part.pairs.target, listed.spans, probabilities_of(network, listed, features), parts[-1])
     return Found.joined(parts)
 
 
@@ -57,9 +54,9 @@ def _scores(network: Network, features: Floats) -> Doubles:
 
 
 @kernel
-def _choose(target: Tokens, searches: Longs, spans: Longs, probabilities: Doubles, found: Found) -> None:
-    for search in range(len(searches)):
-        first = target.starts[searches[search, PAIR]]
+def _choose(target: Tokens, spans: Longs, probabilities: Doubles, found: Found) -> None:
+    for search in range(len(spans)):
+        first = target.starts[search]
         for place in range(spans.shape[1]):
             start, end, own = spans[search, place, 0], spans[search, place, 1], probabilities[search, place]
             total, leads = 0.0, start < end

@@ -3,20 +3,26 @@
 No feature names a word or a language, so one set of weights serves every model.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from phralign.compiled import Doubles, Floats, Longs, inline, kernel
-from phralign.corpus.block import Sentences
+from phralign.corpus.block import MAX_TOKENS, Sentences
+from phralign.phrases.spotting.memory import CONSISTENT, MEMORY_FEATURES, Recall
 from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
-from phralign.words.aligner import Scorer
-from phralign.words.pairs import Cells, Tokens
+from phralign.phrases.spotting.study import knowledge_of
+from phralign.words.pairs import Cells, Pairs, Tokens
 from phralign.words.vocabulary import WORD, Vocabulary
 
-SHORTLIST = 16
+CONTEXT = 3
+"""Source words on each side of the phrase. The rest of a comparable sentence says little, and costs much."""
+RANKED, SHORTLIST = 32, 12
+"""So many spans are ranked by their gain, and so many of them are kept after a look at the memory."""
+RECALL_WEIGHT = 2.0
+"""Of the log share of a phrase's occurrences that support a span, beside the span's gain."""
 NOISE = 0.2
 """The weight of a word's background probability u beside its Model 1 probability p. Its gain is log(NOISE + p / u)."""
 
@@ -27,12 +33,11 @@ FORWARD, REVERSE, GAIN, SHARE, INSIDE, OUTSIDE, RIVAL = range(4, 11)
 gain, how many of the other phrase's words Model 1 gives it, its HMM links into that phrase and elsewhere, and the best
 log probability with a word just outside that phrase."""
 WORD_FEATURES, SPAN_FEATURES = 11, 16
-FEATURES = SPAN_FEATURES + 8 * WORD_FEATURES
+FEATURES = SPAN_FEATURES + 8 * WORD_FEATURES + MEMORY_FEATURES
 """A span has its own features, and those of eight words: the first, last and least explained of each phrase, and the
-target span's two neighbours."""
+target span's two neighbours. The memory's come last."""
 _TINY = 1e-6
-_LINKED: WeakKeyDictionary[Scorer, list[NDArray[Any]]] = WeakKeyDictionary()
-"""For each model in use, how often each source and target word was linked. Summing this reads the whole table."""
+_SEARCHES_AT_ONCE = 2048
 
 
 class Side(NamedTuple):
@@ -55,14 +60,12 @@ class Evidence(NamedTuple):
     @staticmethod
     def of(batch: Batch) -> "Evidence":
         model, block, pairs, _ = batch
-        posteriors, ratios = model.scorer.posteriors(pairs)
-        if model.scorer not in _LINKED:
-            lexicon = model.lexicon
-            _LINKED[model.scorer] = [np.bincount(words, lexicon.counts) for words in (lexicon.source, lexicon.target)]
-        source = _side(block.source, pairs.source, model.source, _LINKED[model.scorer][0])
-        target = _side(block.target, pairs.target, model.target, _LINKED[model.scorer][1])
+        scorer, linked = knowledge_of(model).scorer, knowledge_of(model).linked
+        posteriors, ratios = scorer.posteriors(pairs)
+        source = _side(block.source, pairs.source, model.source, linked[0])
+        target = _side(block.target, pairs.target, model.target, linked[1])
         links = (posteriors.forward + posteriors.reverse) / np.float32(2)
-        return Evidence(source, target, model.scorer.translations(pairs), links, ratios)
+        return Evidence(source, target, scorer.translations(pairs), links, ratios)
 
 
 def _side(sentences: Sentences, tokens: Tokens, vocabulary: Vocabulary, linked: NDArray[Any]) -> Side:
@@ -74,15 +77,36 @@ def _side(sentences: Sentences, tokens: Tokens, vocabulary: Vocabulary, linked: 
     return Side(np.stack(columns, axis=1).astype(np.float32).take(tokens.types, axis=0), np.array(tokens.starts))
 
 
-def shortlist(evidence: Evidence, searches: Longs, size: int = SHORTLIST) -> tuple[Found, Floats]:
-    """The spans with the greatest gain, and their features as (searches, size, FEATURES)."""
-    found, features = Found.empty(len(searches), size), np.zeros((len(searches), size, FEATURES), np.float32)
-    _shortlist(evidence, searches, found, features)
+def close_ups(batch: Batch) -> Iterator[Batch]:
+    """The searches in order, each in a pair of its own: the phrase with a few words around it, and the whole target."""
+    source, target = batch.pairs.source, batch.pairs.target
+    for done in range(0, len(batch.searches), _SEARCHES_AT_ONCE):
+        k, start, end, longest = batch.searches[done : done + _SEARCHES_AT_ONCE].T
+        first, last = np.maximum(start - CONTEXT, 0), np.minimum(end + CONTEXT, source.lengths[k])
+        sources = source.excerpts(source.starts[k] + first, source.starts[k] + last)
+        searches = np.stack([start - first, end - first, longest], axis=1)
+        for pairs in Pairs.of(sources, target.excerpts(target.starts[k], target.starts[k + 1])).batches():
+            own = np.column_stack([np.arange(pairs.size), searches[pairs.first : pairs.first + pairs.size]])
+            yield batch._replace(pairs=pairs, searches=own)
+
+
+def shortlist(batch: Batch) -> tuple[Found, Floats]:
+    """Each search's likeliest spans, and their features as (searches, SHORTLIST, FEATURES)."""
+    evidence, searches, memory = Evidence.of(batch), batch.searches, knowledge_of(batch.model).memory
+    ranked = Found.empty(len(searches), RANKED)
+    rank(evidence, searches, ranked)
+    recall = Recall.of(memory, batch.pairs, searches, ranked.spans)
+    merits = ranked.scores + RECALL_WEIGHT * recall.log_shares[:, :, CONSISTENT]
+    kept = np.arange(len(searches))[:, None], np.sort(np.argsort(-merits, kind="stable")[:, :SHORTLIST])
+    found, recall = Found(ranked.spans[kept], ranked.scores[kept]), recall._replace(support=recall.support[kept])
+    features = np.zeros((*found.scores.shape, FEATURES), np.float32)
+    describe(evidence, searches, found, features)
+    features[:, :, -MEMORY_FEATURES:] = recall.features(memory, batch.pairs, searches, found.spans)
     return found, features
 
 
 class _Grid(NamedTuple):
-    """A sentence pair, seen from one side. Cell (own word a, other word b) is at `corner + a * own + b * other`."""
+    """A sentence pair, seen from one side. `own` and `other` are the distances between each side's cells."""
 
     words: Floats
     other_words: Floats
@@ -96,32 +120,36 @@ class _Grid(NamedTuple):
 
 
 @inline
+def _cell(grid: _Grid, word: int, other: int) -> np.uint64:
+    return np.uint64(grid.corner + word * grid.own + other * grid.other)
+
+
+@inline
 def _gain(grid: _Grid, word: int, start: int, end: int) -> float:
     """The word's likelihood ratio given the other side's span."""
     total = 0.0
     for other in range(start, end):
-        total += grid.generated[grid.corner + word * grid.own + other * grid.other]
+        total += grid.generated[_cell(grid, word, other)]
     return float(NOISE + total / ((end - start) * grid.words[word, BACKGROUND]))
 
 
 @inline
 def _describe_word(grid: _Grid, word: int, own: tuple[int, int], span: tuple[int, int], out: Floats, at: int) -> None:
     """`own` is the phrase that the word lies in or next to, and `span` is the other."""
-    row = grid.corner + word * grid.own
     generated = generating = share = inside = outside = rival = 0.0
     for other in range(len(grid.other_words)):
-        cell = row + other * grid.other
+        outside += grid.links[_cell(grid, word, other)]
+    for other in range(max(span[0] - 2, 0), min(span[1] + 2, len(grid.other_words))):
+        cell = _cell(grid, word, other)
         if span[0] <= other < span[1]:
             generated, generating = max(generated, grid.generated[cell]), max(generating, grid.generating[cell])
-            inside += grid.links[cell]
+            inside, outside = inside + grid.links[cell], outside - grid.links[cell]
             total = grid.other_words[other, BACKGROUND] + 0.0
             for peer in range(min(own[0], word), max(own[1], word + 1)):
-                total += grid.generating[cell + (peer - word) * grid.own]
+                total += grid.generating[_cell(grid, peer, other)]
             share += grid.generating[cell] / total
         else:
-            outside += grid.links[cell]
-            if span[0] - 2 <= other < span[1] + 2:
-                rival = max(rival, grid.generated[cell] * grid.generating[cell])
+            rival = max(rival, grid.generated[cell] * grid.generating[cell])
     for feature in range(BACKGROUND):
         out[at + feature] = grid.words[word, feature]
     out[at + FORWARD], out[at + REVERSE] = np.log(_TINY + generated), np.log(_TINY + generating)
@@ -136,7 +164,7 @@ def _describe_phrase(grid: _Grid, own: tuple[int, int], span: tuple[int, int], o
     for word in range(own[0], own[1]):
         ratio, best = _gain(grid, word, span[0], span[1]), 0.0
         for other in range(span[0], span[1]):
-            cell = grid.corner + word * grid.own + other * grid.other
+            cell = _cell(grid, word, other)
             best = max(best, grid.generated[cell] + grid.generating[cell])
         lack = grid.words[word, LINK_RATE] * 0.05 / (0.05 + best)
         gain, unexplained, missed = gain + np.log(ratio), unexplained + lack, missed + 1 / (1 + ratio)
@@ -159,7 +187,7 @@ def _rank(source: _Grid, target: _Grid, searches: Longs, search: int, sums: Doub
     for j in range(m):
         linked = 0.0
         for i in range(first, last):
-            linked += target.links[target.corner + i * m + j]
+            linked += target.links[_cell(target, j, i)]
         gains[j] = np.log(_gain(target, j, first, last)) + 2 * min(linked, 1.0)
     for start in range(m):
         gain = 0.0
@@ -168,25 +196,38 @@ def _rank(source: _Grid, target: _Grid, searches: Longs, search: int, sums: Doub
             logarithm, product = gain, 1.0
             for i in range(first, last):
                 before = totals[i] if end > start + 1 else 0.0
-                totals[i] = before + source.generated[source.corner + i * m + end - 1] / source.words[i, BACKGROUND]
+                totals[i] = before + source.generated[_cell(source, i, end - 1)] / source.words[i, BACKGROUND]
                 logarithm, product = multiply(logarithm, product, NOISE + totals[i] / (end - start))
             offer(found, search, start, end, logarithm + np.log(product))
 
 
 @kernel
-def _shortlist(evidence: Evidence, searches: Longs, found: Found, features: Floats) -> None:
-    forward, reverse, cell_starts = evidence.translations
+def _grids(evidence: Evidence, k: int) -> tuple[_Grid, _Grid]:
+    (forward, reverse, cell_starts), links = evidence.translations, evidence.links
+    source = evidence.source.words[evidence.source.starts[k] : evidence.source.starts[k + 1]]
+    target = evidence.target.words[evidence.target.starts[k] : evidence.target.starts[k + 1]]
+    one: Any = np.int64(1)  # A literal would give the two grids different types.
+    return (
+        _Grid(source, target, reverse, forward, links, cell_starts[k], len(target), one),
+        _Grid(target, source, forward, reverse, links, cell_starts[k], one, len(target)),
+    )
+
+
+@kernel
+def rank(evidence: Evidence, searches: Longs, found: Found) -> None:
+    sums = np.zeros((2, MAX_TOKENS))
+    for search in range(len(searches)):
+        source, target = _grids(evidence, searches[search, PAIR])
+        _rank(source, target, searches, search, sums, found)
+
+
+@kernel
+def describe(evidence: Evidence, searches: Longs, found: Found, features: Floats) -> None:
+    forward, reverse, _ = evidence.translations
     for search in range(len(searches)):
         k, phrase = searches[search, PAIR], (searches[search, START], searches[search, END])
-        source = evidence.source.words[evidence.source.starts[k] : evidence.source.starts[k + 1]]
-        target = evidence.target.words[evidence.target.starts[k] : evidence.target.starts[k + 1]]
-        n, m, corner = len(source), len(target), cell_starts[k]
-        one: Any = np.int64(1)  # A literal would give the two grids different types.
-        grids = (
-            _Grid(source, target, reverse, forward, evidence.links, corner, m, one),
-            _Grid(target, source, forward, reverse, evidence.links, corner, one, m),
-        )
-        _rank(grids[0], grids[1], searches, search, np.zeros((2, max(n, m))), found)
+        grids = _grids(evidence, k)
+        n, m, corner = len(grids[0].words), len(grids[1].words), grids[0].corner
         for place in range(found.scores.shape[1]):
             spans, out = (
                 (phrase, (found.spans[search, place, 0], found.spans[search, place, 1])),

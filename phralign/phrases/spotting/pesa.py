@@ -13,6 +13,7 @@ import numpy as np
 from phralign.compiled import Longs, kernel
 from phralign.phrases.spotting.fitted import load_fitted
 from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
+from phralign.phrases.spotting.study import knowledge_of
 from phralign.words.pairs import Cells, Pairs
 
 FLOOR = 1e-9
@@ -28,8 +29,8 @@ def locate_inside(batch: Batch, top: int) -> Found:
 
 
 def best_spans(batch: Batch, top: int, forward_weight: float, outside: bool) -> Found:
-    found = Found.empty(len(batch.searches), top)
-    _search(batch.pairs, batch.model.scorer.translations(batch.pairs), batch.searches, forward_weight, outside, found)
+    found, cells = Found.empty(len(batch.searches), top), knowledge_of(batch.model).scorer.translations(batch.pairs)
+    _search(batch.pairs, cells, batch.searches, forward_weight, outside, found)
     return found
 
 

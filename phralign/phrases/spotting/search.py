@@ -7,6 +7,7 @@ import numpy as np
 
 from phralign.compiled import Doubles, Longs, inline
 from phralign.corpus.block import Block
+from phralign.formats.runs import owners, ranges
 from phralign.words.pairs import Pairs
 from phralign.words.trained import WordModel
 
@@ -46,28 +47,24 @@ class Found(NamedTuple):
 
 def every_search(lengths: Longs, max_length: int) -> Longs:
     """A search for each span of up to `max_length` tokens of sentences with these lengths."""
-    pair = np.repeat(np.arange(len(lengths)), lengths)
-    start = _count_up(lengths)
-    room = np.minimum(lengths[pair] - start, max_length)
-    pair, start = np.repeat(pair, room), np.repeat(start, room)
-    return np.stack([pair, start, start + _count_up(room) + 1, np.full_like(pair, max_length)], axis=1)
-
-
-def _count_up(sizes: Longs) -> Longs:
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    start, starts = ranges(0 * lengths, lengths)
+    pair = owners(starts)
+    end, starts = ranges(start + 1, np.minimum(start + max_length, lengths[pair]) + 1)
+    begun = owners(starts)
+    return np.stack([pair[begun], start[begun], end, np.full_like(end, max_length)], axis=1)
 
 
 @inline
 def offer(found: Found, search: int, start: int, end: int, score: float) -> None:
     """Keep a span if it is among the best. Of two with the same score, the one offered first leads."""
     spans, scores = found
-    place = scores.shape[1] - 1
-    if score > scores[search, place]:
-        while place and score > scores[search, place - 1]:
-            scores[search, place] = scores[search, place - 1]
-            spans[search, place, 0], spans[search, place, 1] = spans[search, place - 1, 0], spans[search, place - 1, 1]
-            place -= 1
-        scores[search, place], spans[search, place, 0], spans[search, place, 1] = score, start, end
+    row, place, one = np.uint64(search), np.uint64(scores.shape[1] - 1), np.uint64(1)
+    if score > scores[row, place]:
+        while place and score > scores[row, place - one]:
+            scores[row, place] = scores[row, place - one]
+            spans[row, place, 0], spans[row, place, 1] = spans[row, place - one, 0], spans[row, place - one, 1]
+            place -= one
+        scores[row, place], spans[row, place, 0], spans[row, place, 1] = score, start, end
 
 
 @inline

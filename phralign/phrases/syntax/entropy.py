@@ -58,7 +58,7 @@ class Entropy:
 
     def prepare(self, engine: Engine, study: Study) -> "_Finder":
         rules = read_rules(self.rules) if study.portions[0].trees else ()
-        return _Finder(self, study.model, rules, engine.put("glossary", study.dictionary))
+        return _Finder(self, study.model, rules, engine.put("glossary", study.lesson.dictionary))
 
     def pairs(self, passage: Passage, cells: Doubles, rules: tuple[Rules, Rules]) -> list[PhrasePair]:
         """Merge a (source words, target words) matrix of probabilities."""

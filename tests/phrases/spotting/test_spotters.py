@@ -19,9 +19,11 @@ from phralign.phrases.spotting import classifier, default, evidence, pesa
 from phralign.phrases.spotting.every_phrase import NAMES, find_every_phrase
 from phralign.phrases.spotting.fitted import Network, load_fitted
 from phralign.phrases.spotting.gis import fit_by_gis
-from phralign.phrases.spotting.search import every_search
+from phralign.phrases.spotting.memory import MEMORY_FEATURES
+from phralign.phrases.spotting.search import Found, every_search
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import consistent_spans, tight_pairs
+from phralign.words.loose import loosened
 from phralign.words.model import open_model
 
 SOURCE, TARGET = (
@@ -43,9 +45,9 @@ def batch_of(source, target):
     return batch
 
 
-def matrices(batch):
+def matrices(batch, view=lambda model: model):
     """p(t | s) and p(s | t), both as (source, target)."""
-    forward, reverse, starts = model().scorer.translations(batch.pairs)
+    forward, reverse, starts = view(model()).scorer.translations(batch.pairs)
     return [
         cells[starts[1] : starts[2]].reshape(batch.pairs.source.lengths[1], -1) * 1.0 for cells in (forward, reverse)
     ]
@@ -75,7 +77,7 @@ def split_model1(p, own, other, outside):
 @given(SOURCE, TARGET, st.booleans())
 def test_pesa_equals_its_equations(source, target, outside):
     batch = batch_of(source, target)
-    (forward, reverse), found = matrices(batch), pesa.best_spans(batch, ALL, 0.3, outside)
+    (forward, reverse), found = matrices(batch, loosened), pesa.best_spans(batch, ALL, 0.3, outside)
     for search, s in enumerate(spans_in(source)):
         expected = {
             t: 0.7 * split_model1(reverse, s, t, outside) + 0.3 * split_model1(forward.T, t, s, outside)
@@ -87,7 +89,7 @@ def test_pesa_equals_its_equations(source, target, outside):
 def test_pesa_does_not_underflow_in_a_long_sentence():
     batch = batch_of(["mayor", *["unseen"] * 400], ["maire", "a"])
     batch = batch._replace(searches=batch.searches[:1])
-    expected = split_model1(matrices(batch)[1], (0, 1), (0, 1), True)
+    expected = split_model1(matrices(batch, loosened)[1], (0, 1), (0, 1), True)
     assert expected < -800
     assert answers(pesa.best_spans(batch, ALL, 0.0, True), 0)[0, 1] == pytest.approx(expected)
 
@@ -172,10 +174,15 @@ def word_features(own, other, generated, generating, links, word, phrase, span):
 @given(SOURCE, TARGET)
 def test_the_default_lists_spans_by_gain_and_describes_their_edges(source, target):
     batch = batch_of(source, target)
-    known, (forward, reverse) = evidence.Evidence.of(batch), matrices(batch)
+    known, (forward, reverse) = evidence.Evidence.of(batch), matrices(batch, loosened)
     ours, theirs = known.source.words[2:], known.target.words[3:]
     links = known.links[6 : 6 + forward.size].reshape(forward.shape)
-    found, features = evidence.shortlist(known, batch.searches, ALL)
+    found, features = (
+        Found.empty(len(batch.searches), ALL),
+        np.zeros((len(batch.searches), ALL, evidence.FEATURES), "f"),
+    )
+    evidence.rank(known, batch.searches, found)
+    evidence.describe(known, batch.searches, found, features)
     assert np.isfinite(features).all()
     for search, s in enumerate(spans_in(source)):
         expected = {}
@@ -185,7 +192,7 @@ def test_the_default_lists_spans_by_gain_and_describes_their_edges(source, targe
             expected[t] = np.log(evidence.NOISE + np.array(ratios)).sum() + 2 * links[box].sum(0).clip(max=1).sum()
         assert answers(found, search) == pytest.approx(expected, abs=1e-4)
         t = found.spans[search, 0].tolist()
-        words = features[search, 0, evidence.SPAN_FEATURES :].reshape(8, -1)
+        words = features[search, 0, evidence.SPAN_FEATURES : -MEMORY_FEATURES].reshape(8, -1)
         for slot, word in {0: s[0], 1: s[1] - 1}.items():
             assert words[slot] == pytest.approx(
                 word_features(ours, theirs, reverse, forward, links, word, s, t), abs=1e-4
@@ -198,7 +205,7 @@ def test_the_default_lists_spans_by_gain_and_describes_their_edges(source, targe
 @given(SOURCE, TARGET)
 def test_the_default_sums_the_network_s_probabilities_of_one_spelling(source, target):
     batch, network = batch_of(source, target), load_fitted().network
-    listed, features = evidence.shortlist(evidence.Evidence.of(batch), batch.searches)
+    [(listed, features)] = map(evidence.shortlist, evidence.close_ups(batch))
     odds = np.exp(np.maximum(features @ network.hidden + network.bias, 0) @ network.output * np.float64(1))
     found = default.locate(batch, ALL)
     for search in range(len(batch.searches)):
@@ -208,6 +215,18 @@ def test_the_default_sums_the_network_s_probabilities_of_one_spelling(source, ta
         given_back = answers(found, search)
         assert len(given_back) == len(expected)
         assert {" ".join(target[a:b]): p for (a, b), p in given_back.items()} == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_close_up_holds_the_phrase_with_its_context_and_the_whole_target(monkeypatch):
+    source = ["the", "mayor", "has", "rejected", "the", "budget", "of", "the", "city", "council", "."]
+    monkeypatch.setattr(evidence, "_SEARCHES_AT_ONCE", 7)
+    batch, found = batch_of(source, ["le", "maire"]), []
+    for part in evidence.close_ups(batch):
+        assert (part.pairs.target.lengths == 2).all()
+        for k, start, end, _ in part.searches:
+            words = [batch.block.source.words.at(t) for t in part.pairs.source.cut(k, k + 1).types]
+            found.append((words[:start], words[start:end], words[end:]))
+    assert found == [(source[:a][-3:], source[a:b], source[b:][:3]) for a, b in spans_in(source)]
 
 
 def test_the_fit_s_gradient_is_that_of_its_loss():
