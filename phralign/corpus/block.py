@@ -45,7 +45,7 @@ class Sentences(NamedTuple):
 
     def tolist(self) -> list[list[str]]:
         words, starts = self.words.tolist(), self.starts.tolist()
-        tokens = [words[token] for token in self.tokens.tolist()]
+        tokens = list(map(words.__getitem__, self.tokens.tolist()))
         return [tokens[starts[k] : starts[k + 1]] for k in range(self.size)]
 
 

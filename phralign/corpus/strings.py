@@ -21,7 +21,7 @@ class Strings(NamedTuple):
 
     @staticmethod
     def of_lines(data: bytes | Bytes) -> "Strings":
-        array = frozen(np.frombuffer(data, np.uint8))
+        array = _bytes_of(data)
         return Strings(array, frozen(_line_starts(array)))
 
     @staticmethod
@@ -53,7 +53,7 @@ def intern(text: bytes | Bytes) -> tuple[Ids, Longs, Strings]:
 
     Returns each token's number, where each line's tokens begin, and the distinct tokens.
     """
-    tokens, line_starts, data, starts = _intern(frozen(np.frombuffer(text, np.uint8)))
+    tokens, line_starts, data, starts = _intern(_bytes_of(text))
     return frozen(tokens), frozen(line_starts), Strings(frozen(data), frozen(starts))
 
 
@@ -63,9 +63,13 @@ class Index:
     def __init__(self, strings: Strings) -> None:
         self._strings, self._slots = strings, _slots_for(strings)
 
-    def find(self, wanted: Strings) -> Ids:
-        """One more than each string's position, so that 0 means absent."""
-        return _find(self._strings, self._slots, wanted)
+    def find(self, lines: bytes | Bytes) -> Ids:
+        """For each line, one more than its position, so that 0 means absent."""
+        return _find(*self._strings, self._slots, _bytes_of(lines))
+
+
+def _bytes_of(data: bytes | Bytes) -> Bytes:
+    return np.frombuffer(data, np.uint8) if isinstance(data, bytes) else frozen(data)
 
 
 @inline
@@ -165,10 +169,10 @@ def _slots_for(strings: Strings) -> Ids:
 
 
 @kernel
-def _find(strings: Strings, slots: Ids, wanted: Strings) -> Ids:
-    found = np.empty(len(wanted.starts) - 1, np.int32)
+def _find(data: Bytes, starts: Longs, slots: Ids, lines: Bytes) -> Ids:
+    wanted = _line_starts(lines)
+    found = np.empty(len(wanted) - 1, np.int32)
     for k in range(len(found)):
-        start, end = wanted.starts[k], wanted.starts[k + 1] - 1
-        hashed = hash_of(wanted.data, start, end)
-        found[k] = slots[_probe(strings.data, strings.starts, slots, wanted.data, start, end, hashed)]
+        start, end = wanted[k], wanted[k + 1] - 1
+        found[k] = slots[_probe(data, starts, slots, lines, start, end, hash_of(lines, start, end))]
     return found

@@ -106,6 +106,10 @@ def read_pairs(
             yield from read_joined(names[0], reading, size, interactive)
 
 
+def one_pair(source: Side, target: Side) -> Iterator[PairText]:
+    return gather([(side_text(source, 1), side_text(target, 1))], IN_MEMORY, 1)
+
+
 def read_tokens(corpus: Corpus, reading: Reading = Reading()) -> Iterator[tuple[list[str], list[str]]]:
     """Each pair as two lists of tokens, for work that is small enough to do in Python."""
     for run in read_pairs(corpus, reading):

@@ -43,7 +43,7 @@ class Links(NamedTuple):
         return Links(self.starts, self.pairs[:, ::-1])
 
     def tolist(self) -> list[list[tuple[int, int]]]:
-        pairs, starts = [(i, j) for i, j in self.pairs.tolist()], self.starts.tolist()
+        pairs, starts = list(zip(*self.pairs.T.tolist(), strict=True)), self.starts.tolist()
         return [pairs[starts[line] : starts[line + 1]] for line in range(self.lines)]
 
 

@@ -192,7 +192,7 @@ class DiagonalScorer:
     def infer(self, pairs: Pairs, direction: int) -> Direction:
         pairs = pairs.swapped() if direction else pairs
         addresses, cells = self._translations(pairs, direction)
-        nulls, settings = self._nulls[direction][addresses.columns], self._settings
+        nulls, settings = self._nulls[direction][addresses.columns[WORD]], self._settings
         is_model1 = settings.tension is None and settings.null_probability > 0
         tension, lag = float(self.tensions[direction]), int(settings.like_fast_align)
         sums = to_posteriors(pairs, cells, nulls, Prior(tension, float(settings.null_probability), is_model1), lag)
@@ -202,11 +202,11 @@ class DiagonalScorer:
         return self._vocabularies[1 - direction]
 
     def _addresses(self, pairs: Pairs, direction: int) -> Addresses:
-        return Addresses.of(pairs, WORD, _FIRST_WORD + direction, self._generated(direction).size, row_step=2)
+        return Addresses.of(pairs, 1, _FIRST_WORD + direction, self._generated(direction).size, row_step=2)
 
     def _translations(self, pairs: Pairs, direction: int) -> tuple[Addresses, Floats]:
         addresses, cells = self._addresses(pairs, direction), np.zeros(pairs.cells + SLACK, np.float32)
-        gather(self._table, pairs, addresses, cells)
+        gather(self._table, pairs, addresses, cells[None])
         return addresses, self._filled(cells)
 
     def _filled(self, probabilities: Floats) -> Floats:
@@ -214,7 +214,7 @@ class DiagonalScorer:
 
 
 def _tally(pairs: Pairs, cells: Floats, floor: float, addresses: Addresses, direction: int) -> Counts:
-    counts = tally(entries_of(pairs, cells, floor), addresses)
+    counts = tally(entries_of(pairs, cells, floor), addresses, WORD)
     return counts.plus(Counts.of(_TOTALS + direction, (counts.rows - _FIRST_WORD) // 2, counts.values))
 
 

@@ -154,25 +154,24 @@ class HmmScorer:
         forms[: len(seen), LINK_ODDS] = np.clip((1 - by_word) / by_word, *_LINK_ODDS)
         return frozen(forms)
 
-    def _addresses(self, pairs: Pairs) -> list[Addresses]:
-        return [Addresses.of(pairs, level, FIRST_FORM, self._vocabularies[1].size) for level in range(LEVELS)]
+    def _addresses(self, pairs: Pairs) -> Addresses:
+        return Addresses.of(pairs, LEVELS, FIRST_FORM, self._vocabularies[1].size)
 
     def _infer(
-        self, pairs: Pairs, addresses: list[Addresses], mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
+        self, pairs: Pairs, addresses: Addresses, mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
     ) -> tuple[Cells, Doubles]:
         cells = np.zeros((LEVELS, pairs.cells + SLACK), np.float32)
         add_likeness(pairs, self._settings.least_likeness, self._settings.likeness_count, cells[WORD])
-        for level in range(LEVELS):
-            gather(self._table, pairs, addresses[level], cells[level])
+        gather(self._table, pairs, addresses, cells)
         ratios = infer(pairs, self._training if jump_stride else self._decoding, mode, cells, jumps, jump_stride)
         return Cells(cells[0], cells[1], pairs.cell_starts), ratios
 
-    def _counts(self, pairs: Pairs, addresses: list[Addresses], entries: Entries) -> Counts:
+    def _counts(self, pairs: Pairs, addresses: Addresses, entries: Entries) -> Counts:
         counts = RunningSum()
         counts.add(totals_by_word(entries, pairs, _LINKED, _LINKED + 1))
         for side, tokens in enumerate((pairs.source, pairs.target)):
             counts.add(by_word(np.bincount(tokens.types) * UNIT, tokens.features, _SEEN + side))
         counts.add(Counts.of_dense(_ENDINGS, count_endings(entries, pairs)[None]))
         for level in range(LEVELS):
-            counts.add(tally(entries, addresses[level]))
+            counts.add(tally(entries, addresses, level))
         return counts.total()

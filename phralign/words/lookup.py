@@ -26,16 +26,16 @@ class Addresses(NamedTuple):
     """Where the cells of some pairs lie in a table."""
 
     grouped: Longs
-    """`row << 32 | source token`, ascending."""
+    """(levels, source tokens): `row << 32 | source token`, ascending."""
     columns: Ids
-    """Of each target token."""
+    """(levels, target tokens)"""
     width: int
     """More than any column of these rows."""
 
     @staticmethod
-    def of(pairs: Pairs, level: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
-        """The source form s has row `first_row + s * row_step`, and the target form t has column t."""
-        grouped, columns = _addresses(pairs, level, first_row, row_step)
+    def of(pairs: Pairs, levels: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
+        """At each of the first `levels`, source form s has row `first_row + s * row_step` and target form t column t."""
+        grouped, columns = _addresses(pairs, levels, first_row, row_step)
         grouped.sort()
         return Addresses(grouped, columns, width)
 
@@ -51,7 +51,7 @@ class Entries(NamedTuple):
 
 
 def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    """Add each cell's entry of the table to `cells`."""
+    """Add each cell's entry of the table to `cells`, which is (levels, cells)."""
     for index, shard in enumerate(table.shards):
         _gather(shard, index, len(table.shards), pairs, addresses, cells)
 
@@ -61,8 +61,10 @@ def entries_of(pairs: Pairs, cells: Floats, floor: float) -> Entries:
     return Entries(*_entries(pairs, cells, np.float32(floor)))
 
 
-def tally(entries: Entries, addresses: Addresses) -> Counts:
-    return Counts(*_ordered(*_tally(entries, addresses)))
+def tally(entries: Entries, addresses: Addresses, level: int) -> Counts:
+    keys, values = _tally(entries, addresses.grouped[level], addresses.columns[level], addresses.width)
+    order = np.argsort(keys)
+    return Counts(frozen(keys.take(order)), frozen(values.take(order)))
 
 
 def totals_by_word(entries: Entries, pairs: Pairs, source_row: int, target_row: int) -> Counts:
@@ -77,19 +79,15 @@ def by_word(amounts: Longs, features: Longs, row: int) -> Counts:
     return Counts.of(row, features[used, 0], amounts[used])
 
 
-def _ordered(keys: Longs, values: Longs) -> tuple[Longs, Longs]:
-    order = np.argsort(keys)
-    return frozen(keys.take(order)), frozen(values.take(order))
-
-
 @kernel
-def _addresses(pairs: Pairs, level: int, first_row: int, row_step: int) -> tuple[Longs, Ids]:
+def _addresses(pairs: Pairs, levels: int, first_row: int, row_step: int) -> tuple[Longs, Ids]:
     source, target = pairs.source, pairs.target
-    grouped, columns = np.empty(len(source.types), np.int64), np.empty(len(target.types), np.int32)
-    for token in range(len(grouped)):
-        grouped[token] = (first_row + source.features[source.types[token], level] * row_step) << 32 | token
-    for token in range(len(columns)):
-        columns[token] = target.features[target.types[token], level]
+    grouped, columns = np.empty((levels, len(source.types)), np.int64), np.empty((levels, len(target.types)), np.int32)
+    for level in range(levels):
+        for token in range(len(source.types)):
+            grouped[level, token] = (first_row + source.features[source.types[token], level] * row_step) << 32 | token
+        for token in range(len(target.types)):
+            columns[level, token] = target.features[target.types[token], level]
     return grouped, columns
 
 
@@ -103,20 +101,30 @@ def _group_end(grouped: Longs, start: int) -> int:
 
 @kernel
 def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    grouped, columns, width = addresses
     # For each source token: its first cell, its pair's first target token, and the number of both.
-    runs = np.empty((len(grouped), 3), np.uint32)
+    runs = np.empty((len(pairs.source.types), 3), np.uint32)
     for k in range(len(pairs.cell_starts) - 1):
         first, m = pairs.target.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
         for i in range(pairs.source.starts[k + 1] - pairs.source.starts[k]):
             token = pairs.source.starts[k] + i
             runs[token, 0], runs[token, 1], runs[token, 2] = pairs.cell_starts[k] + i * m, first, m
-    dense = np.zeros(width if len(cells) > _FEW_CELLS else 0, np.float32)
+    dense = np.zeros(addresses.width if cells.shape[1] > _FEW_CELLS else 0, np.float32)
+    for level in range(len(cells)):
+        _gather_level(
+            shard, (index, shards), runs, addresses.grouped[level], addresses.columns[level], dense, cells[level]
+        )
+
+
+@inline
+def _gather_level(
+    shard: Rows, place: tuple[int, int], runs: Ids, grouped: Longs, columns: Ids, dense: Floats, cells: Floats
+) -> None:
+    """`place` is the shard's index and the number of shards. `dense` is all zeros, before and after."""
     end, last = 0, len(grouped) - 1
     while end < len(grouped):
         start, end = end, _group_end(grouped, end)
         row = grouped[start] >> 32
-        low, high = extent(shard, row) if row % shards == index else (0, 0)
+        low, high = extent(shard, row) if row % place[1] == place[0] else (0, 0)
         if low == high:
             continue
         spread = (
@@ -165,8 +173,7 @@ def _entries(pairs: Pairs, cells: Floats, floor: np.float32) -> tuple[Longs, Ids
 
 
 @kernel
-def _tally(entries: Entries, addresses: Addresses) -> tuple[Longs, Longs]:
-    grouped, columns, width = addresses
+def _tally(entries: Entries, grouped: Longs, columns: Ids, width: int) -> tuple[Longs, Longs]:
     keys, values = np.empty(len(entries.partners) + 1, np.int64), np.empty(len(entries.partners) + 1, np.int64)
     sums = np.zeros(width, np.int64)  # Each begins at 1, to tell a sum of 0 from none.
     size, end, last = 0, 0, len(grouped) - 1

@@ -13,7 +13,7 @@ from phralign.corpus.strings import Strings
 from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, PairText, Side, read_pairs
+from phralign.formats.corpus import Corpus, PairText, Side, one_pair, read_pairs
 from phralign.formats.files import output_folder
 from phralign.formats.model import MANIFEST
 from phralign.options import Location, Reading, suggest
@@ -36,21 +36,21 @@ class Model:
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
         """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
         is_raw = self._core.settings.tokenize and (isinstance(source, str) or isinstance(target, str))
-        [alignment] = self._alignments([(source, target)], Reading(), is_raw, direction)
+        [alignment] = self._alignments(one_pair(source, target), is_raw, direction)
         return alignment
 
     def align_many(
         self, corpus: Corpus, *, direction: Direction | None = None, reading: Reading = Reading()
     ) -> Iterator[Alignment]:
         """Align files or any iterable of pairs, lazily, on the calling thread. `phralign.align` uses every core."""
-        return self._alignments(corpus, reading, self._core.settings.tokenize, direction)
+        return self._alignments(read_pairs(corpus, reading), self._core.settings.tokenize, direction)
 
     def _alignments(
-        self, corpus: Corpus, reading: Reading, tokenize: bool, direction: Direction | None
+        self, texts: Iterable[PairText], tokenize: bool, direction: Direction | None
     ) -> Iterator[Alignment]:
         if direction not in (None, "forward", "reverse"):
             raise InputError(f"direction is {direction!r}", suggest(str(direction), ["forward", "reverse"]))
-        for block, found in align_stream(self._core, read_pairs(corpus, reading), tokenize, direction):
+        for block, found in align_stream(self._core, texts, tokenize, direction):
             yield from found.alignments(block)
 
     def translations(self, word: str, top: int = 5, *, reverse: bool = False) -> list[Translation]:

@@ -15,7 +15,11 @@ _FIRST_WIDE_LEAD = 0xE3
 
 
 def fold(words: Strings) -> Strings:
-    return Strings.of_lines(words.text.casefold().encode())
+    return Strings.of_lines(folded_lines(words))
+
+
+def folded_lines(words: Strings) -> bytes:
+    return words.text.casefold().encode()
 
 
 def unaccented(words: Strings) -> Strings:

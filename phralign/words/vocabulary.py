@@ -10,7 +10,7 @@ import numpy as np
 from phralign.compiled import Ids, Longs, frozen
 from phralign.corpus.strings import Index, Strings, intern
 from phralign.formats.packed import storable
-from phralign.words.spelling import endings, fold, prefixes, signatures, unaccented
+from phralign.words.spelling import endings, fold, folded_lines, prefixes, signatures, unaccented
 
 PREFIX_LETTERS = (4, 2)
 LEVELS = 1 + len(PREFIX_LETTERS)
@@ -64,7 +64,7 @@ class Vocabulary:
             frequencies.append(np.bincount(ids, counts, distinct.size).astype(np.int64))
         ends = endings(words, ENDING_LETTERS)
         common = like.endings if like else _commonest(ends, counts, ENDINGS - 1)
-        features[1:, ENDING] = Index(common).find(ends)
+        features[1:, ENDING] = Index(common).find(ends.data)
         features[:, JUMP_CLASS] = _jump_classes(features[:, ENDING])
         if like:
             features[: len(like.features), JUMP_CLASS] = like.features[:, JUMP_CLASS]
@@ -90,23 +90,23 @@ class Vocabulary:
         return np.maximum(self.frequencies, 1) / max(int(self.frequencies[: self.words.size + 1].sum()), 1)
 
     def ids_of(self, words: Strings) -> Ids:
-        return self._indexes[WORD].find(fold(words))
+        return self._indexes[WORD].find(folded_lines(words))
 
     def features_of(self, words: Strings) -> Longs:
         """(words, features). An unknown word still has a signature, and whichever prefixes and ending are known."""
         ids = self.ids_of(words)
         features = self.features.take(ids, axis=0)
-        if not ids.all():
+        if np.count_nonzero(ids) < len(ids):
             unknown = np.flatnonzero(ids == 0)
             spelt = words.tolist()
             folded = fold(Strings.of(spelt[k] for k in unknown.tolist()))
             bare = unaccented(folded)
             before = self.words.size
             for level, letters in enumerate(PREFIX_LETTERS, 1):
-                found = self._indexes[level].find(prefixes(bare, letters))
+                found = self._indexes[level].find(prefixes(bare, letters).data)
                 features[unknown, level] = np.where(found, found + before, 0)
                 before += self.forms[level].size
-            features[unknown, ENDING] = found = self._indexes[ENDING].find(endings(folded, ENDING_LETTERS))
+            features[unknown, ENDING] = found = self._indexes[ENDING].find(endings(folded, ENDING_LETTERS).data)
             features[unknown, JUMP_CLASS] = _jump_classes(found)
             features[unknown, SIGNATURE] = signatures(bare)
         return frozen(features)

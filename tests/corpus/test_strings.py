@@ -21,7 +21,7 @@ def test_tokens_are_numbered_as_they_first_appear_and_only_blanks_and_tabs_split
 
 @given(st.lists(words, unique=True), st.lists(words))
 def test_an_index_finds_what_a_list_would(known, wanted):
-    found = Index(Strings.of(known)).find(Strings.of(wanted + known))
+    found = Index(Strings.of(known)).find(Strings.of(wanted + known).data)
     assert found.tolist() == [known.index(word) + 1 if word in known else 0 for word in wanted + known]
 
 

@@ -47,10 +47,10 @@ def test_each_cell_gets_its_entry(size, seed, level, shards):
     pairs, width = random_pairs(size, random)
     dense = random.integers(1, 9, (width, width)) * (random.random((width, width)) < 0.4)
     table = Table(tuple(Rows.of(*part) for part in Counts.of_dense(5, dense).split(shards)))
-    cells = np.ones(pairs.cells + SLACK, np.float32)
-    gather(table, pairs, Addresses.of(pairs, level, 5, width), cells)
+    cells = np.ones((3, pairs.cells + SLACK), np.float32)
+    gather(table, pairs, Addresses.of(pairs, 3, 5, width), cells)
     source, target = pairs.source.forms(level), pairs.target.forms(level)
-    assert cells.tolist() == [1 + dense[source[i], target[j]] for i, j in cell_tokens(pairs)] + [1] * SLACK
+    assert cells[level].tolist() == [1 + dense[source[i], target[j]] for i, j in cell_tokens(pairs)] + [1] * SLACK
 
 
 @given(sizes, seeds)
@@ -65,7 +65,7 @@ def test_cells_above_the_floor_are_summed_by_form_and_by_word(size, seed):
             by_prefix[3 + forms[1][0][i], forms[1][1][j]] += int(amount * UNIT)
             by_word.update({(0, forms[0][0][i]): int(amount * UNIT), (1, forms[0][1][j]): int(amount * UNIT)})
     entries = entries_of(pairs, cells, 0.5)
-    assert as_counter(tally(entries, Addresses.of(pairs, 1, 3, width))) == by_prefix
+    assert as_counter(tally(entries, Addresses.of(pairs, 2, 3, width), 1)) == by_prefix
     assert as_counter(totals_by_word(entries, pairs, 0, 1)) == by_word
 
 

@@ -31,11 +31,11 @@ def _written(words: Strings, escaped: bool) -> Strings:
 class Vocabulary:
     def __init__(self, words: Strings, escaped: bool) -> None:
         self.words, self._escaped, self._index = words, escaped, Index(words)
-        self.null, self.separator = (self._index.find(Strings.of([NULL, SEPARATOR])) - 1).tolist()
+        self.null, self.separator = (self._index.find(Strings.of([NULL, SEPARATOR]).data) - 1).tolist()
 
     def numbers(self, side: Sentences) -> Ids:
         """The number of each token."""
-        return frozen((self._index.find(_written(side.words, self._escaped)) - 1)[side.tokens])
+        return frozen((self._index.find(_written(side.words, self._escaped).data) - 1)[side.tokens])
 
 
 @storable
