@@ -1,13 +1,11 @@
 """What a run on Ray costs: its overhead, the shards' shares, the driver's memory, and the cost model's figures."""
 
-import argparse
 import filecmp
 import lzma
 import math
 import os
 import shutil
 import subprocess
-import tempfile
 import time
 from contextlib import suppress
 from itertools import islice
@@ -16,8 +14,9 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.hosts import titled
-from benchmarks.markdown import machine, section
+from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 from phralign.engine.log import read_log
 from phralign.engine.step import MAX_BATCH, batch_size
@@ -218,16 +217,12 @@ def on_ray(corpus: Path, scratch: Path) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.cluster", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds words/")
-    parser.add_argument("--parts", nargs="+", choices=("ray", "model"), default=("ray", "model"), help="default: both")
+    parser = parser_for("cluster", __doc__, ("ray", "model"), "words")
     parser.add_argument("--sizes", nargs="+", type=int, default=SIZES, help="pairs; Ray is timed on the last size")
     options = parser.parse_args(arguments)
     if "model" in options.parts and len(options.sizes) < 2:
         parser.error("the model needs two sizes to see growth")
-    print(f"Measured on {machine()}.\n", flush=True)
-    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as name:
-        scratch = Path(name)
+    with scratch_folder() as scratch:
         warm = first_pairs(options.data, 10_000, scratch)
         measure(*PHRALIGN, "align", warm, "-o", scratch / "warm.links", "--shards=2")  # Compiles the kernels.
         corpora = [first_pairs(options.data, size, scratch) for size in options.sizes]

@@ -1,20 +1,19 @@
 """Quality, time and memory of `pair` and `mine`, and how they grow with the number of documents."""
 
-import argparse
 import json
 import lzma
 import random
 import resource
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.markdown import machine, section
+from benchmarks.command_line import parser_for, scratch_folder
+from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 
 PARTS = ("quality", "paper", "mine-scale", "seeded-scale", "joint-scale", "pair-scale")
@@ -156,19 +155,13 @@ def pair_scale(bench: Bench) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.mining", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds documents/ and words/, with score.py beside it")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser = parser_for("mining", __doc__, PARTS, "documents", "words")
     parser.add_argument("--workers", help="default: one per core")
     parser.add_argument("--iterations", help="of mine in the scale parts, for a quicker trial")
     parser.add_argument("--shrink", type=int, default=1, help="divide the scale parts' sizes by this, likewise")
     options = parser.parse_args(arguments)
-    data = options.data.resolve()
-    if not (data / "documents").is_dir() or not (data.parent / "score.py").is_file():
-        parser.error(f"{data} must hold documents/ and have score.py beside it")
-    print(f"Measured on {machine()}.\n", flush=True)
-    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
-        bench = Bench(data, Path(scratch), ["--workers", options.workers] if options.workers else [], options.shrink)
+    with scratch_folder() as scratch:
+        bench = Bench(options.data, scratch, ["--workers", options.workers] if options.workers else [], options.shrink)
         rounds = ["--iterations", options.iterations] if options.iterations else []
         parts = {
             "quality": lambda: quality(bench),

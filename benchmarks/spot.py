@@ -1,16 +1,16 @@
 """The comparable-sentences paper's Table 2 on our data, how well scores tell an absent translation, and the speed."""
 
-import argparse
 import json
 import lzma
 import sys
-import tempfile
 import time
 from itertools import islice, product
 from pathlib import Path
+from typing import Any
 
 import phralign
-from benchmarks.markdown import machine, section
+from benchmarks.command_line import parser_for, scratch_folder
+from benchmarks.markdown import section
 from benchmarks.measure import measure
 from phralign.options import Resources
 from phralign.phrases.spotting.spotters import SPOTTERS
@@ -19,7 +19,8 @@ SETS = {"en-fr": "hansards-en-fr", "ja-en": "kftt-ja-en"}
 LINES = 100_000
 LEXICONS = {"all": 1, "1/3": 3, "1/9": 9, "1/27": 27}
 TARGETS = {"pesa": ("80 / 45", "64 / 35"), "classifier": ("83 / 54", "68 / 45"), "spot": ("92 / 75", "79 / 60")}
-PARTS = ("accuracy", "speed")
+HELD_OUT = 2_000
+"""The test phrases come from these first lines."""
 COPIES = 5
 """The speed is measured on this many copies of the queries."""
 
@@ -28,10 +29,10 @@ class Bench:
     def __init__(self, data: Path, scratch: Path, workers: int) -> None:
         self.data, self.scratch, self.resources = data, scratch, Resources(workers=workers)
 
-    def model(self, name: str, lines: int, aligner: str) -> phralign.Model:
+    def model(self, name: str, lines: int, first: int = 0, **options: Any) -> phralign.Model:
         with lzma.open(self.data / "words" / SETS[name] / "corpus.txt.xz") as file:
-            (self.scratch / "text").write_bytes(b"".join(islice(file, lines)))
-        return phralign.train(self.scratch / "text", aligner=aligner, resources=self.resources)
+            (self.scratch / "text").write_bytes(b"".join(islice(file, first, first + lines)))
+        return phralign.train(self.scratch / "text", resources=self.resources, **options)
 
     def spot(self, queries: Path, model: phralign.Model, aligner: str = "spot") -> Path:
         results = self.scratch / f"{aligner}-{queries.name}"
@@ -45,7 +46,7 @@ class Bench:
 def accuracy(bench: Bench) -> None:
     scores, separation = {}, []
     for (lexicon, part), name in product(LEXICONS.items(), SETS):
-        folder, model = bench.data / "spot" / name, bench.model(name, LINES // part, "classifier")
+        folder, model = bench.data / "spot" / name, bench.model(name, LINES // part, aligner="classifier")
         results = {aligner: bench.spot(folder / "queries.jsonl", model, aligner) for aligner in SPOTTERS}
         for aligner, file in results.items():
             scores[name, aligner, lexicon] = bench.score("spot", folder / "answers.txt", file)
@@ -71,11 +72,22 @@ def accuracy(bench: Bench) -> None:
     section("Spotting with less training text (the paper's Table 2)", header, table)
 
 
+def memory(bench: Bench) -> None:
+    rows = []
+    for first, spotting in product((0, HELD_OUT), (True, False)):
+        rows.append(["no" if first else "yes", "default" if spotting else "`--no-spotting`"])
+        for name in SETS:
+            folder, model = bench.data / "spot" / name, bench.model(name, LINES, first, spotting=spotting)
+            scores = bench.score("spot", folder / "answers.txt", bench.spot(folder / "queries.jsonl", model))
+            rows[-1].append("{f1:.1f} / {exact:.1f}".format(**scores))
+    section("What helps `spot`: F1 / exact match", ["trained on the phrases' own lines", "model", *SETS], rows)
+
+
 def speed(bench: Bench) -> None:
     """From a file to a file, with the model loaded and the kernels compiled. The median of three runs."""
     rows = []
     for name in SETS:
-        model, queries = bench.model(name, LINES, "hmm"), bench.scratch / "many.jsonl"
+        model, queries = bench.model(name, LINES), bench.scratch / "many.jsonl"
         text = (bench.data / "spot" / name / "queries.jsonl").read_bytes() * COPIES
         queries.write_bytes(text)
         rates = []
@@ -87,19 +99,16 @@ def speed(bench: Bench) -> None:
     section("Spotting: speed of `spot`", ["set", "workers", "queries a second", "target"], rows)
 
 
+PARTS = {"accuracy": accuracy, "memory": memory, "speed": speed}
+
+
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.spot", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds spot/ and words/, with score.py beside it")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser = parser_for("spot", __doc__, PARTS, "spot", "words")
     parser.add_argument("--workers", type=int, default=2, help="default: 2")
     options = parser.parse_args(arguments)
-    data = options.data.resolve()
-    if not (data / "spot").is_dir() or not (data.parent / "score.py").is_file():
-        parser.error(f"{data} must hold spot/ and have score.py beside it")
-    print(f"Measured on {machine()}.\n", flush=True)
-    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
+    with scratch_folder() as scratch:
         for part in options.parts:
-            {"accuracy": accuracy, "speed": speed}[part](Bench(data, Path(scratch), options.workers))
+            PARTS[part](Bench(options.data, scratch, options.workers))
 
 
 if __name__ == "__main__":

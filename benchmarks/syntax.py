@@ -1,17 +1,16 @@
 """Accuracy and speed of the syntax-aware aligners, and what each of their parts contributes."""
 
-import argparse
 import json
 import lzma
 import resource
 import subprocess
 import sys
-import tempfile
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.markdown import machine, section
+from benchmarks.command_line import parser_for, scratch_folder
+from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 
 PUD = ("pud-en-ja", "pud-en-fr")
@@ -177,16 +176,10 @@ PARTS = {part.__name__: part for part in (targets, entropy, dependency, constitu
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.syntax", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds trees/, with score.py beside it")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
+    parser = parser_for("syntax", __doc__, PARTS, "trees", "words")
     options = parser.parse_args(arguments)
-    data = options.data.resolve()
-    if not (data / "trees").is_dir() or not (data.parent / "score.py").is_file():
-        parser.error(f"{data} must hold trees/ and have score.py beside it")
-    print(f"Measured on {machine()}.\n", flush=True)
-    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
-        bench = Bench(data, Path(scratch))
+    with scratch_folder() as scratch:
+        bench = Bench(options.data, scratch)
         for part in options.parts:
             PARTS[part](bench)
 

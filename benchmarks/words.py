@@ -1,18 +1,17 @@
 """Accuracy, time and memory of word alignment and phrase tables, beside fast_align and eflomal in the same run."""
 
-import argparse
 import filecmp
 import json
 import lzma
 import statistics
 import subprocess
 import sys
-import tempfile
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.markdown import machine, section
+from benchmarks.command_line import parser_for, scratch_folder
+from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, Cost, measure
 
 HERE = Path(__file__).parent
@@ -178,27 +177,22 @@ def scale(bench: Bench, peers: list[str]) -> None:
     print(
         f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one. "
         f"Ray takes {ray.seconds / two.seconds:.2f} times as long as threads.\n"
-        f"The three runs' links {'are the same bytes' if same else 'DIFFER'}.\n"
+        f"The three runs' links {'are the same bytes' if same else 'DIFFER'}, "
+        f"with an error rate of {bench.error_rate('phralign', corpus):.2f}%.\n"
     )
     if not same:
         sys.exit("The links depend on the workers or the runtime.")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.words", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder that holds words/, with score.py beside it")
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="default: all")
+    parser = parser_for("words", __doc__, PARTS, "words")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: both; give none for none")
     parser.add_argument("--scale-peers", nargs="*", choices=PEERS, default=(), help="peers for the whole Hansards")
     parser.add_argument("--peers-python", type=Path, default=Path(sys.executable), help="a Python that has the peers")
     parser.add_argument("--most", type=int, metavar="N", help="use at most N pairs of each set, for a quick trial")
     options = parser.parse_args(arguments)
-    data = options.data.resolve()
-    if not (data / "words").is_dir() or not (data.parent / "score.py").is_file():
-        parser.error(f"{data} must hold words/ and have score.py beside it")
-    print(f"Measured on {machine()}.\n", flush=True)
-    with tempfile.TemporaryDirectory(prefix="phralign-benchmark-") as scratch:
-        bench = Bench(data, Path(scratch), options.peers_python, options.most)
+    with scratch_folder() as scratch:
+        bench = Bench(options.data, scratch, options.peers_python, options.most)
         bench.warm_up(tables=set(options.parts) != {"accuracy"})
         if "accuracy" in options.parts:
             accuracy(bench, options.peers)
