@@ -71,5 +71,5 @@ def frozen(array: Array) -> Array:
     array that may also come from there keeps each kernel to one compilation.
     """
     view = array.view()
-    view.setflags(False)  # By keyword this takes twice as long, which shows in the time for one pair.
+    view.setflags(False)  # type: ignore[call-arg]  # A keyword would double the time, which shows for one pair.
     return view

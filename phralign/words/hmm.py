@@ -85,11 +85,11 @@ class HmmScorer:
         self._settings, self._table, self._vocabularies = settings, table, (source, target)
 
     @cached_property
-    def _training(self) -> Weights:
+    def training_weights(self) -> Weights:
         return self._weigh(self._settings.null_probability, self._settings.jump_power)
 
     @cached_property
-    def _decoding(self) -> Weights:
+    def decoding_weights(self) -> Weights:
         return self._weigh(self._settings.decoding_null_probability, 1.0)
 
     def expect(self, pairs: Pairs, round_: Round) -> Expectation:
@@ -163,7 +163,9 @@ class HmmScorer:
         cells = np.zeros((LEVELS, pairs.cells + SLACK), np.float32)
         add_likeness(pairs, self._settings.least_likeness, self._settings.likeness_count, cells[WORD])
         gather(self._table, pairs, addresses, cells)
-        ratios = infer(pairs, self._training if jump_stride else self._decoding, mode, cells, jumps, jump_stride)
+        ratios = infer(
+            pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, jump_stride
+        )
         return Cells(cells[0], cells[1], pairs.cell_starts), ratios
 
     def _counts(self, pairs: Pairs, addresses: Addresses, entries: Entries) -> Counts:

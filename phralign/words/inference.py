@@ -7,12 +7,12 @@ Emissions are ratios to the generated word's background probability u. From the 
 One count c(a, b) serves both directions. The shortest prefix's r is multiplied by the affinity of the words' endings.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
-from phralign.lanes import LANES, bit_count, load, multiply_add, pick, splat, splat_at, store
+from phralign.lanes import LANES, bit_count, load, multiply_add, pick, smaller, splat, splat_at, store
 from phralign.words.fertility import weigh_by_fertility
 from phralign.words.lattice import (
     Lattice,
@@ -117,6 +117,12 @@ def _emit(
 
 
 @inline
+def _to_probability(ratios: Floats, at: int, rarity: Any) -> None:
+    """Affinities are not normalised, so a rare word's estimate could pass 1."""
+    store(ratios, at, smaller(load(ratios, at) / rarity, splat(1)))
+
+
+@inline
 def _write(matrix: Floats, n: int, m: int, cells: Floats, start: int) -> None:
     """Copy a padded matrix to its cells. The overrun of the last row is undone, as the next pair still needs those."""
     following = load(cells, start + n * m)
@@ -151,9 +157,9 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
         _emit(cells, start, n, m, (source, target), weights, (scratch, reverse.emissions))
         if mode == LEXICON:
             for i in range(n):
-                for at in range(i * padded(m), (i + 1) * padded(m), LANES):
-                    store(scratch, at, load(scratch, at) / load(target.forms[WORD, RARITY], at - i * padded(m)))
-                    store(reverse.emissions, at, load(reverse.emissions, at) / splat(source.forms[WORD, RARITY, i]))
+                for j in range(0, m, LANES):
+                    _to_probability(scratch, i * padded(m) + j, load(target.forms[WORD, RARITY], j))
+                    _to_probability(reverse.emissions, i * padded(m) + j, splat(source.forms[WORD, RARITY, i]))
             _write(scratch, n, m, cells, start)
             _write(reverse.emissions, n, m, cells, cells.shape[1] + start)
             continue

@@ -21,6 +21,9 @@ _FEW_CELLS = 1 << 13
 _AHEAD = 4
 """A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
 
+_Runs = np.typing.NDArray[np.uint32]
+"""For each source token: its first cell, its pair's first target token, and the number of both."""
+
 
 class Addresses(NamedTuple):
     """Where the cells of some pairs lie in a table."""
@@ -34,7 +37,7 @@ class Addresses(NamedTuple):
 
     @staticmethod
     def of(pairs: Pairs, levels: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
-        """At each of the first `levels`, source form s has row `first_row + s * row_step` and target form t column t."""
+        """At each of the first `levels`, source form s has row `first_row + s * row_step`, and form t column t."""
         grouped, columns = _addresses(pairs, levels, first_row, row_step)
         grouped.sort()
         return Addresses(grouped, columns, width)
@@ -101,8 +104,7 @@ def _group_end(grouped: Longs, start: int) -> int:
 
 @kernel
 def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    # For each source token: its first cell, its pair's first target token, and the number of both.
-    runs = np.empty((len(pairs.source.types), 3), np.uint32)
+    runs: _Runs = np.empty((len(pairs.source.types), 3), np.uint32)
     for k in range(len(pairs.cell_starts) - 1):
         first, m = pairs.target.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
         for i in range(pairs.source.starts[k + 1] - pairs.source.starts[k]):
@@ -117,7 +119,7 @@ def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addre
 
 @inline
 def _gather_level(
-    shard: Rows, place: tuple[int, int], runs: Ids, grouped: Longs, columns: Ids, dense: Floats, cells: Floats
+    shard: Rows, place: tuple[int, int], runs: _Runs, grouped: Longs, columns: Ids, dense: Floats, cells: Floats
 ) -> None:
     """`place` is the shard's index and the number of shards. `dense` is all zeros, before and after."""
     end, last = 0, len(grouped) - 1

@@ -50,7 +50,8 @@ class Tokens(NamedTuple):
     def picked(self, keep: NDArray[np.bool_]) -> "Tokens":
         """Only the sentences marked in `keep`, and only the types that they use."""
         used, types = np.unique(self.types[np.repeat(keep, self.lengths)], return_inverse=True)
-        return Tokens(types.astype(np.int32), np.concatenate([[0], np.cumsum(self.lengths[keep])]), self.features[used])
+        starts = np.concatenate([[0], np.cumsum(self.lengths[keep])])
+        return Tokens(frozen(types.astype(np.int32)), frozen(starts), frozen(self.features[used]))
 
     @staticmethod
     def joined(parts: Sequence["Tokens"]) -> "Tokens":
@@ -96,6 +97,11 @@ class Pairs(NamedTuple):
 
     def swapped(self) -> "Pairs":
         return Pairs(self.target, self.source, self.cell_starts, self.first)
+
+    def sampled(self, stride: int) -> "Pairs":
+        """Those that are every `stride`-th pair of the corpus, counted within that sample."""
+        keep = (self.first + np.arange(self.size)) % stride == 0
+        return Pairs.of(self.source.picked(keep), self.target.picked(keep), -(-self.first // stride))
 
     def batches(self) -> Iterator["Pairs"]:
         """The pairs in runs of a few million cells, which bounds the memory that long sentences need."""

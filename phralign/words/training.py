@@ -160,12 +160,8 @@ class _Sample:
     stride: int
 
     def __call__(self, group: _Group, context: Context) -> Pairs:
-        sources, targets, firsts = [], [], []
-        for pairs in map(context.load, group.pieces):
-            keep = (pairs.first + np.arange(pairs.size)) % self.stride == 0
-            sources.append(pairs.source.picked(keep))
-            targets.append(pairs.target.picked(keep))
-            firsts.append(-(-pairs.first // self.stride))
+        parts = [context.load(piece).sampled(self.stride) for piece in group.pieces]
+        sources, targets, _, firsts = zip(*parts, strict=True)
         return Pairs.of(Tokens.joined(sources), Tokens.joined(targets), firsts[0])
 
 

@@ -85,9 +85,14 @@ class Vocabulary:
         return len(self.frequencies)
 
     @cached_property
+    def tokens(self) -> int:
+        """The length of the training text."""
+        return int(self.frequencies[: self.words.size + 1].sum())
+
+    @cached_property
     def background(self) -> np.typing.NDArray[np.float64]:
         """Each form's share of the training text. An unknown form counts as seen once."""
-        return np.maximum(self.frequencies, 1) / max(int(self.frequencies[: self.words.size + 1].sum()), 1)
+        return np.maximum(self.frequencies, 1) / max(self.tokens, 1)
 
     def ids_of(self, words: Strings) -> Ids:
         return self._indexes[WORD].find(folded_lines(words))

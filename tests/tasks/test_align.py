@@ -170,7 +170,7 @@ def test_repeating_the_corpus_grows_neither_the_table_nor_the_memory(saved, tmp_
     once, tenfold = (trained(PAIRS * times, stages=(("start", None),))[0] for times in (1, 10))
     assert once.counted == tenfold.counted
     program = """import sys, phralign
-phralign.train(sys.argv[1], resources=phralign.Resources(workers=1))
+phralign.train(sys.argv[1], spotting=False, resources=phralign.Resources(workers=1))
 print(open("/proc/self/status").read())"""
     peaks = []
     for times in (80, 800):

@@ -32,13 +32,13 @@ def test_the_job_runs_every_method(tmp_path):
     phralign.run_job(tmp_path / "jobs/trees.yaml")
     out = tmp_path / "out/trees"
     entropy, dependency, constituent = (
-        {pair["source_text"]: pair for pair in json.loads((out / f"{name}.jsonl").read_text().split("\n")[5])["pairs"]}
-        for name in ("entropy", "dependency", "constituent")
+        {pair["source_text"]: pair for pair in json.loads((out / f"{name}.jsonl").read_text().split("\n")[k])["pairs"]}
+        for name, k in (("entropy", 5), ("dependency", 5), ("constituent", 17))
     )
     for english, german in ("dog", "Hund"), ("key", "Schlüssel"):
         assert [german in pair["target_text"] for text, pair in entropy.items() if english in text] == [True]
     assert [dependency["has seen"][key] for key in ("target_tokens", "target_node")] == [[3, 7], "s6_8"]
-    assert constituent["has seen the green key"]["target_tokens"] == [0, 1, 2, 7]
+    assert constituent["found the fence near the pond"]["target_tokens"] == [0, 1, 6, 7, 8, 9]
     links = out / "constituent-filter.xml"
     assert read_treebank_names(links) == [f"../../jobs/sample/{file.name}" for file in PHRASES]
     assert {("s6_501", "s6_500"), ("s6_3", "s6_7")} <= {link[:2] for link in read_node_links(links)}
@@ -134,7 +134,9 @@ def test_the_filter_keeps_a_given_tables_entries_that_are_nodes(model, tmp_path)
     assert found(max_length=3) == []
 
 
-def test_the_filters_results_relate_as_their_links_do(model):
+def test_the_filters_results_relate_as_their_links_do():
+    model = phralign.train(PHRASES, aligner="model1")  # Weak enough for the directions to differ.
+
     def found(combine):
         results = find_phrases(PHRASES, aligner="constituent-filter", model=model, combine=combine)
         return {(pair.source_node, pair.target_node) for result in results for pair in result.pairs}

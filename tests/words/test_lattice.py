@@ -164,11 +164,15 @@ def test_fertility_weighs_a_link_by_the_number_of_its_word_s_other_links(sizes, 
 @given(shapes(20), st.integers(0, 99))
 def test_model1_and_the_lexicon_follow_their_formulas(sizes, seed):
     case = Case(sizes, seed)
+    case.counts /= 20  # So that most probabilities stay under their cap of 1.
+    case.weights.trust[:] /= 4
     posteriors, probabilities = case.run(inference.MODEL1)[0], case.run(inference.LEXICON)[0]
     for k, direction in itertools.product(range(len(sizes)), (0, 1)):
         linked, nulls = case.emissions(k, direction)
         rarities = case.weights.forms[1 - direction][case.features(k, 1 - direction)[:, 0], RARITY]
-        assert case.matrix(probabilities[direction], k, direction) == pytest.approx(linked / rarities, rel=1e-4)
+        assert case.matrix(probabilities[direction], k, direction) == pytest.approx(
+            (linked / rarities).clip(0, 1), 1e-4
+        )
         linked *= LINK / len(linked)
         expected = linked / (linked.sum(0) + nulls)
         assert case.matrix(posteriors[direction], k, direction) == pytest.approx(expected, abs=1e-4)

@@ -47,9 +47,7 @@ class Memory(NamedTuple):
         """From the results of `linked_text`."""
         words = np.concatenate([*(part[0] for part in parts), np.zeros(DEPTH, np.int32)])
         partners = np.concatenate([*(part[1] for part in parts), np.zeros(DEPTH, np.int16)])
-        twos, places = (words[:-1].astype(np.int64) << 32) + words[1:], np.flatnonzero(words)
-        order = np.lexsort([twos[places + depth] for depth in reversed(range(0, DEPTH, 2))])
-        return Memory(frozen(words), frozen(partners), frozen(places[order].astype(np.int32)))
+        return Memory(frozen(words), frozen(partners), frozen(_sorted_suffixes(words)))
 
 
 def linked_text(pairs: Pairs, posteriors: Cells) -> tuple[Ids, Offsets]:
@@ -108,6 +106,29 @@ class _Text(NamedTuple):
 
 def _text_of(side: Tokens, sign: int) -> _Text:
     return _Text(sign * side.forms(WORD), side.starts)
+
+
+@kernel
+def _sorted_suffixes(words: Ids) -> Ids:
+    """A radix sort whose digits are words, from the last of the DEPTH to the first."""
+    least = most = size = 0
+    places = np.empty(len(words), np.int32)
+    for place in range(len(words)):
+        least, most, places[size] = min(least, words[place]), max(most, words[place]), place
+        size += words[place] != 0
+    places, dealt = places[:size], np.empty(size, np.int32)
+    for depth in range(DEPTH - 1, -1, -1):
+        starts = np.zeros(most - least + 2, np.int64)
+        for place in places:
+            starts[words[place + depth] - least + 1] += 1
+        for digit in range(1, len(starts)):
+            starts[digit] += starts[digit - 1]
+        for place in places:
+            digit = words[place + depth] - least
+            dealt[starts[digit]] = place
+            starts[digit] += 1
+        places, dealt = dealt, places
+    return places
 
 
 @inline

@@ -21,15 +21,14 @@ from phralign.words.staged import StagedModel
 from phralign.words.trained import WordModel
 from phralign.words.training import Lesson, train_further
 
-MOST_BLOCKS = 32
-"""The memory holds an even sample of the corpus's blocks, of a megabyte of text each."""
+MOST_TOKENS = 6_000_000
+"""Of a larger corpus, the memory holds an even sample."""
 _SAVED = "spot."
 
 
 def learn(engine: Engine, lesson: Lesson, staged: StagedModel) -> StagedModel:
     staged = train_further(engine, staged, LooseHmm(), lesson.blocks, lesson.dictionary)
-    sample = lesson.blocks[:: -(-len(lesson.blocks) // MOST_BLOCKS)]
-    parts = list(engine.map("memory", _Link(staged), sample, staged.tables))
+    parts = list(engine.map("memory", _Link(staged), lesson.blocks, staged.tables))
     [memory] = engine.map("index", _index, [_Sample(parts, sum(part.size for part in parts))])
     arrays = engine.store.load(memory)._asdict()
     return staged.with_extras(engine, {_SAVED + name: array for name, array in arrays.items()})
@@ -66,8 +65,9 @@ class _Link:
 
     def __call__(self, piece: Piece[Block], context: Context) -> list[tuple[Ids, Offsets]]:
         model = self.model.open(context)
-        scorer, batches = knowledge_of(model).scorer, model.encode(context.load(piece)).batches()
-        return [linked_text(pairs, scorer.posteriors(pairs)[0]) for pairs in batches]
+        stride = (model.source.tokens + model.target.tokens) // MOST_TOKENS + 1
+        sample = model.encode(context.load(piece))._replace(first=piece.first).sampled(stride)
+        return [linked_text(pairs, knowledge_of(model).scorer.posteriors(pairs)[0]) for pairs in sample.batches()]
 
 
 class _Sample(NamedTuple):
@@ -76,4 +76,4 @@ class _Sample(NamedTuple):
 
 
 def _index(sample: _Sample, context: Context) -> Memory:
-    return Memory.of([text for part in sample.parts for text in context.load(part)])
+    return Memory.of([text for part in context.store.load_all(sample.parts) for text in part])
