@@ -65,9 +65,13 @@ class Hmm:
         ("hmm", None),
     )
     """Each iteration, and about how many pairs it reads. The early ones only need to settle the common words."""
+    last_stride: int = 4
+    """The last iteration but one reads at least one pair in this many, which settles a large corpus's rarer words."""
 
     def schedule(self, pairs: int) -> Sequence[Round]:
-        return [Round(stage, max(pairs // (sample or pairs), 1), pairs) for stage, sample in self.stages]
+        strides = [max(pairs // (sample or pairs), 1) for _, sample in self.stages]
+        strides[-2:-1] = [min(stride, self.last_stride) for stride in strides[-2:-1]]
+        return [Round(stage, stride, pairs) for (stage, _), stride in zip(self.stages, strides, strict=True)]
 
     def floor(self, round_: Round) -> float:
         return self.model1_floor if round_.stage in _MODEL1_STAGES else self.hmm_floor

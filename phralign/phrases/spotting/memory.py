@@ -113,9 +113,9 @@ def _sorted_suffixes(words: Ids) -> Ids:
     """A radix sort whose digits are words, from the last of the DEPTH to the first."""
     least = most = size = 0
     places = np.empty(len(words), np.int32)
-    for place in range(len(words)):
-        least, most, places[size] = min(least, words[place]), max(most, words[place]), place
-        size += words[place] != 0
+    for k in range(len(words)):
+        least, most, places[size] = min(least, words[k]), max(most, words[k]), k
+        size += words[k] != 0
     places, dealt = places[:size], np.empty(size, np.int32)
     for depth in range(DEPTH - 1, -1, -1):
         starts = np.zeros(most - least + 2, np.int64)
