@@ -12,7 +12,7 @@ import ray
 from ray import cloudpickle
 from ray.exceptions import LocalRayletDiedError, ObjectLostError, RayError, RayTaskError
 
-from phralign.engine.process import tune_process
+from phralign.engine.process import collect_garbage_seldom, keep_freed_memory
 from phralign.engine.runtime import LostError, Shared
 
 _INLINE_BYTES = 64 << 10
@@ -22,7 +22,8 @@ class Host:
     """An actor that holds one part of the engine."""
 
     def __init__(self, home: str | None, recipe: "Pickled") -> None:
-        tune_process()
+        collect_garbage_seldom()
+        keep_freed_memory()
         if home:  # Before the part's modules are imported, as they look there for caches and credentials.
             os.environ["HOME"] = home
         part, arguments = recipe.get()

@@ -19,6 +19,14 @@ def test_every_task_is_exported_and_every_export_is_typed():
     assert not hasattr(phralign, "no_such_name")
 
 
+def test_imports_point_one_way():
+    layers = ["formats", "corpus", "engine", "words", "phrases", "mining", "evaluate", "view", "tasks", "cli"]
+    for depth, layer in enumerate(layers):
+        for file in Path(phralign.__file__).parent.glob(f"{layer}/**/*.py"):
+            imported = [node.module for node in ast.parse(file.read_text()).body if isinstance(node, ast.ImportFrom)]
+            assert not {name.partition(".")[2].partition(".")[0] for name in imported} & set(layers[depth + 1 :]), file
+
+
 @pytest.mark.parametrize("name", phralign.__all__)
 def test_an_export_loads_and_no_submodule_can_hide_it(name):
     assert inspect.getdoc(getattr(phralign, name))

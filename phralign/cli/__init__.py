@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from phralign import __doc__ as purpose
 from phralign import __version__
+from phralign.engine.process import collect_garbage_seldom
 from phralign.errors import InputError, PhralignError
 from phralign.tasks import COMMANDS
 
@@ -21,8 +22,7 @@ def main() -> NoReturn:
     """Run as the whole process."""
     # Workers already fill the cores, and starting BLAS's own threads only delays numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make most of a run's Python objects and almost no garbage: collecting every 700 is wasted time.
-    gc.set_threshold(200_000, 10, 10)
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")

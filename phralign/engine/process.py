@@ -7,11 +7,14 @@ import platform
 _M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
 
 
-def tune_process() -> None:
-    # Imports make most of a run's Python objects and almost no garbage: collecting every 700 is wasted time.
+def collect_garbage_seldom() -> None:
+    """Imports make most of a run's Python objects and almost no garbage: collecting every 700 is wasted time."""
     gc.set_threshold(200_000, 10, 10)
+
+
+def keep_freed_memory() -> None:
+    """For a process that works on its main thread. Each block's arrays would be faulted in anew, page by page."""
     if platform.libc_ver()[0] == "glibc":
-        # Each block's arrays would otherwise go back to the system, and the next block's be faulted in page by page.
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TOP_PAD, 64 << 20)

@@ -11,9 +11,9 @@ from phralign.evaluate.phrases import disjoint
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
 from phralign.formats.corpus import corpus_files
 from phralign.formats.documents import Document, members, read_documents
-from phralign.formats.files import shown
 from phralign.formats.id_pairs import read_id_pairs
 from phralign.formats.jsonl import read_records
+from phralign.formats.locations import shown
 from phralign.formats.results import read_results
 from phralign.options import Location
 

@@ -5,7 +5,7 @@ import os
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
 from phralign.formats.corpus import corpus_files
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.results import read_results
 from phralign.formats.treealigner import SENTENCE_LINK, read_node_links, read_treebank_names
 from phralign.formats.treebanks import is_xml, read_trees

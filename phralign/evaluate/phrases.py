@@ -5,8 +5,8 @@ from itertools import islice
 
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.files import shown
 from phralign.formats.gold import read_gold
+from phralign.formats.locations import shown
 from phralign.formats.results import PhrasePair, read_results
 from phralign.options import Location
 

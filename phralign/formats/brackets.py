@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import read_lines
 from phralign.formats.tree import NO_PARENT, Phrase, Tree, check_size, tree_error
 from phralign.options import Location

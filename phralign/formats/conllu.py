@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import read_lines
 from phralign.formats.tree import Tree, check_size, node_in_cycle, tree_error
 from phralign.options import Location

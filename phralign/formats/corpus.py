@@ -10,9 +10,9 @@ import numpy as np
 from phralign.errors import InputError
 from phralign.formats.datasets import is_token, read_jsonl, read_parquet
 from phralign.formats.delimited import read_csv
-from phralign.formats.files import expand, fingerprint, shown, suffix
 from phralign.formats.giza import read_giza_text
 from phralign.formats.joined import read_joined
+from phralign.formats.locations import expand, fingerprint, shown, suffix
 from phralign.formats.memories import read_memory
 from phralign.formats.naacl import without_sentence_tags
 from phralign.formats.pairs import PairText, gather

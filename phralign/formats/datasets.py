@@ -11,10 +11,10 @@ from typing import Any
 from phralign.errors import InputError
 from phralign.formats.archives import split_compression
 from phralign.formats.columns import Wanted, find_columns, log_choice, parse_columns, unclear
-from phralign.formats.files import is_url, open_input, shown
+from phralign.formats.files import open_input
 from phralign.formats.jsonl import Record, read_records
 from phralign.formats.languages import Unit, by_language
-from phralign.formats.locations import accessing
+from phralign.formats.locations import accessing, is_url, shown
 from phralign.formats.outputs import writing
 from phralign.formats.text import LINE_LIMIT
 from phralign.options import Reading

@@ -18,7 +18,7 @@ from phralign.formats.columns import (
     parse_columns,
     unclear,
 )
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import TextChunk, lines_of, read_text
 from phralign.options import Reading
 

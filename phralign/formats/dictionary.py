@@ -17,7 +17,7 @@ from phralign.formats.delimited import (
     sampled,
     split_rows,
 )
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import lines_of, read_text, split_blanks
 from phralign.options import Location, Reading
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from phralign.compiled import Floats, Ids
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import read_lines, split_blanks
 from phralign.options import Location
 

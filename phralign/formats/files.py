@@ -1,4 +1,4 @@
-"""The one way to reach files, whether they are local, piped or behind a URL."""
+"""The one way to read files, whether they are local, piped or behind a URL."""
 
 import os
 import sys
@@ -8,21 +8,8 @@ from typing import BinaryIO
 
 from phralign.errors import InputError
 from phralign.formats.archives import decompressed
-from phralign.formats.locations import accessing, expand, fingerprint, is_stream, is_url, is_web, shown, storage, suffix
-from phralign.formats.outputs import open_output, output_folder
+from phralign.formats.locations import accessing, is_url, is_web, shown, storage
 from phralign.options import Location
-
-__all__ = [
-    "expand",
-    "fingerprint",
-    "is_stream",
-    "is_url",
-    "open_input",
-    "open_output",
-    "output_folder",
-    "shown",
-    "suffix",
-]
 
 
 @contextmanager

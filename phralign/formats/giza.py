@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
 from phralign.formats.links import KEYED_LINES, POSITION_LIMIT, GoldLinks, numbered_links
+from phralign.formats.locations import shown
 from phralign.formats.text import TextChunk, read_text, split_blanks
 from phralign.options import Reading
 

@@ -11,8 +11,8 @@ import numpy as np
 from phralign.errors import InputError
 from phralign.formats import giza, naacl
 from phralign.formats.corpus import Corpus, corpus_files
-from phralign.formats.files import expand, is_stream, shown, suffix
 from phralign.formats.links import GoldLinks, Links, join_links, parse_gold
+from phralign.formats.locations import expand, is_stream, shown, suffix
 from phralign.formats.text import TextChunk, read_text
 from phralign.options import Location, Option
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import yaml
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import read_text
 from phralign.options import Location
 

@@ -19,7 +19,7 @@ from phralign.formats.delimited import (
     sampled,
     split_rows,
 )
-from phralign.formats.files import shown, suffix
+from phralign.formats.locations import shown, suffix
 from phralign.formats.pairs import PairText, gather
 from phralign.formats.text import TextChunk, lines_of, read_text
 from phralign.options import Reading

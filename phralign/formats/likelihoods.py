@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from phralign.formats.files import shown
 from phralign.formats.jsonl import parse_records
+from phralign.formats.locations import shown
 from phralign.formats.text import read_lines
 from phralign.options import Location
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from phralign.compiled import Bytes, Ids, Longs, frozen, inline, kernel
 from phralign.errors import InputError
-from phralign.formats.files import expand, shown
+from phralign.formats.locations import expand, shown
 from phralign.formats.runs import owners
 from phralign.formats.text import TextChunk, count_lines, read_text, split_blanks
 from phralign.options import Location

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from phralign.errors import InputError
 from phralign.formats.columns import find_name, folded, parse_columns
-from phralign.formats.files import expand, shown
 from phralign.formats.languages import Unit, by_language
+from phralign.formats.locations import expand, shown
 from phralign.formats.xml import Element, local_name, read_elements
 from phralign.options import Reading
 

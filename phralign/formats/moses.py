@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.text import read_lines, split_blanks
 from phralign.options import Location
 

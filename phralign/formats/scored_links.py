@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
 from phralign.formats.jsonl import is_score, read_records
 from phralign.formats.links import POSITION_LIMIT
+from phralign.formats.locations import shown
 from phralign.options import Location
 
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from phralign.errors import InputError
 from phralign.formats.decoding import UndecodableError, to_utf8
-from phralign.formats.files import open_input, shown
+from phralign.formats.files import open_input
+from phralign.formats.locations import shown
 from phralign.options import Location
 
 LINE_LIMIT = 16 << 20

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.tree import NO_PARENT, Phrase, Tree, check_size, node_in_cycle, top_down, tree_error
 from phralign.formats.xml import Element, read_elements
 from phralign.options import Location

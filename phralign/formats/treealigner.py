@@ -7,7 +7,7 @@ from typing import NamedTuple
 from xml.sax.saxutils import quoteattr
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.xml import local_name, read_elements
 from phralign.options import Location
 

@@ -9,8 +9,9 @@ from itertools import zip_longest
 from phralign.errors import InputError
 from phralign.formats.brackets import read_brackets
 from phralign.formats.conllu import read_conllu
-from phralign.formats.files import expand, is_stream, open_input, shown, suffix
+from phralign.formats.files import open_input
 from phralign.formats.id_pairs import IdPair, read_id_pairs
+from phralign.formats.locations import expand, is_stream, shown, suffix
 from phralign.formats.tiger import VIRTUAL_ROOT, read_tiger
 from phralign.formats.tree import Tree, tree_error
 from phralign.formats.treealigner import read_node_links

@@ -111,9 +111,7 @@ def _judged(
         for pairs in model.encode(spans.where(members).block(sides)).batches() if len(members) else ():
             batch = members[pairs.first : pairs.first + pairs.size]
             cells, odds[batch] = model.scorer.posteriors(pairs)
-            linked = np.flatnonzero((cells.forward + cells.reverse)[: pairs.cells] > 1)
-            k = np.searchsorted(pairs.cell_starts, linked, "right") - 1
-            i, j = np.divmod(linked - pairs.cell_starts[k], pairs.target.lengths[k])
+            k, i, j = pairs.locate(np.flatnonzero((cells.forward + cells.reverse)[: pairs.cells] > 1))
             links.append(np.stack([batch[k], spans.bounds[batch[k], 0] + i, spans.bounds[batch[k], 2] + j], axis=1))
     n, m = (spans.bounds[:, k + 1] - spans.bounds[:, k] for k in (0, 2))
     stretch = np.log(m / n / ratio) ** 2 / (0.05 + 2 / (n + m))

@@ -71,10 +71,11 @@ def make_phrase_aligner(name: str, options: Mapping[str, Any]) -> PhraseAligner:
         module, attribute = ALIGNERS[name]
         kind = getattr(import_module(f"phralign.phrases.{module}"), attribute)
     else:
-        from phralign.phrases.spotted import NAMES, Spotting
+        from phralign.phrases.spotted import Spotting
+        from phralign.phrases.spotting.spotters import SPOTTERS
 
-        if name not in NAMES:
-            raise InputError(f"there is no aligner named {name!r}", suggest(name, [*ALIGNERS, *NAMES]))
+        if name not in SPOTTERS:
+            raise InputError(f"there is no aligner named {name!r}", suggest(name, [*ALIGNERS, *SPOTTERS]))
         kind, fixed = Spotting, {"name": name}
     valid = [field.name for field in fields(kind) if field.name not in fixed]
     for option in options:

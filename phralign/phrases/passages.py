@@ -13,7 +13,7 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.conllu import read_conllu
 from phralign.formats.corpus import Corpus
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.packed import storable
 from phralign.formats.pairs import PairText
 from phralign.formats.results import Span

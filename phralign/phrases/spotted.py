@@ -11,11 +11,9 @@ from phralign.engine.worker import Context
 from phralign.phrases.aligner import Found, Study
 from phralign.phrases.passages import Needs, Passage
 from phralign.phrases.spotting.classifier import learn as learn_classifier
-from phralign.phrases.spotting.every_phrase import NAMES, find_every_phrase
+from phralign.phrases.spotting.every_phrase import find_every_phrase
 from phralign.phrases.spotting.study import learn as learn_spotting
 from phralign.words.staged import StagedModel
-
-__all__ = ["NAMES", "Spotting"]
 
 _LEARNERS = {"classifier": learn_classifier} | dict.fromkeys(("pesa", "pesa-inside", "spot"), learn_spotting)
 

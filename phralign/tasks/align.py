@@ -15,9 +15,9 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import Corpus, corpus_files, read_pairs
 from phralign.formats.dictionary import read_dictionary
-from phralign.formats.files import open_output
 from phralign.formats.links import format_links
 from phralign.formats.locations import is_stream
+from phralign.formats.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.words.alignment import Alignment, BlockLinks

@@ -7,8 +7,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from phralign.errors import InputError
-from phralign.formats.files import is_stream, open_output, shown
 from phralign.formats.links import Links, format_links, join_links, links_of, parse_links
+from phralign.formats.locations import is_stream, shown
+from phralign.formats.outputs import open_output
 from phralign.formats.text import read_text
 from phralign.options import Location, Option, Reading, checked
 from phralign.tasks.foreign import call_with_flags

@@ -9,12 +9,13 @@ from phralign.corpus.tokenize import tokens_of
 from phralign.engine.ingest import corpus_name
 from phralign.errors import InputError
 from phralign.formats.corpus import Corpus, corpus_files, read_tokens, record_reader
-from phralign.formats.files import open_output, shown, suffix
 from phralign.formats.giza import GizaPair, format_giza, read_giza_text
 from phralign.formats.gold import DETECTED, Numbering, Tokens, fitted, read_gold
 from phralign.formats.joined import format_pair
 from phralign.formats.links import GoldLinks, format_gold, marked_lines
+from phralign.formats.locations import shown, suffix
 from phralign.formats.naacl import format_naacl
+from phralign.formats.outputs import open_output
 from phralign.formats.treebanks import are_treebanks
 from phralign.options import Location, Option, Reading, checked
 

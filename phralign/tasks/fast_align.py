@@ -21,9 +21,10 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import read_pairs
 from phralign.formats.fast_align import NULL, WordTable, format_table, read_table
-from phralign.formats.files import is_stream, open_output
 from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import format_links
+from phralign.formats.locations import is_stream
+from phralign.formats.outputs import open_output
 from phralign.formats.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.foreign import call_with_flags

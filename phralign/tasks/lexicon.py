@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from phralign.engine.counts import run_starts
-from phralign.formats.files import open_output, suffix
 from phralign.formats.lexicon import Entries, write_parquet, write_tsv
+from phralign.formats.locations import suffix
+from phralign.formats.outputs import open_output
 from phralign.options import Location, Option, checked
 from phralign.words.aligner import Lexicon
 from phralign.words.model import Model, open_model

@@ -12,8 +12,9 @@ from phralign.engine.driver import Engine, open_engine
 from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
-from phralign.formats.files import open_output, output_folder, shown
+from phralign.formats.locations import shown
 from phralign.formats.model import MANIFEST
+from phralign.formats.outputs import open_output, output_folder
 from phralign.formats.results import Result
 from phralign.mining.bootstrap import Marked, find_phrases, find_sentences, marked
 from phralign.mining.joint import Joint, align_jointly

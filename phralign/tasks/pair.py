@@ -10,7 +10,7 @@ from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
-from phralign.formats.files import open_output
+from phralign.formats.outputs import open_output
 from phralign.mining.glossary import given_glossary
 from phralign.mining.joining import joined_records
 from phralign.mining.pairing import match_documents

@@ -11,7 +11,8 @@ from phralign.errors import InputError
 from phralign.formats import treealigner
 from phralign.formats.corpus import Corpus, corpus_files
 from phralign.formats.dictionary import read_dictionary
-from phralign.formats.files import is_stream, is_url, open_output, shown
+from phralign.formats.locations import is_stream, is_url, shown
+from phralign.formats.outputs import open_output
 from phralign.formats.results import Result
 from phralign.formats.treebanks import are_treebanks
 from phralign.options import Location, Option, Reading, Resources, checked

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from phralign.errors import InputError
-from phralign.formats.files import expand, is_stream, is_url, shown
 from phralign.formats.job import Node, read_job
+from phralign.formats.locations import expand, is_stream, is_url, shown
 from phralign.options import REQUIRED, Location, Parameter, Resources, bind, parameters, suggest
 from phralign.tasks import COMMANDS
 

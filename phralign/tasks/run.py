@@ -9,7 +9,9 @@ from typing import Annotated, Any
 
 from phralign import __version__
 from phralign.errors import InputError, PhralignError
-from phralign.formats.files import fingerprint, is_stream, is_url, open_input, open_output, shown
+from phralign.formats.files import open_input
+from phralign.formats.locations import fingerprint, is_stream, is_url, shown
+from phralign.formats.outputs import open_output
 from phralign.options import Location, Option, Report, Resources, bind, parameters
 from phralign.tasks.plan import Step, plan
 

@@ -17,7 +17,7 @@ from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.files import open_output
+from phralign.formats.outputs import open_output
 from phralign.formats.queries import Queries, Query, queries_name, read_queries
 from phralign.formats.results import PhrasePair, Result, Span, format_result
 from phralign.formats.text import split_blanks

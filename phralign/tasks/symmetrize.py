@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from phralign.errors import InputError
-from phralign.formats.files import open_output
 from phralign.formats.links import LinkReader, format_links
+from phralign.formats.outputs import open_output
 from phralign.options import Location, Option, Reading, checked
 from phralign.words.symmetrize import Like, Method, check_method, combine
 

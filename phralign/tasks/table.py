@@ -8,8 +8,8 @@ from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, corpus_name, ingest
 from phralign.errors import InputError
-from phralign.formats.files import output_folder
 from phralign.formats.links import LinkReader
+from phralign.formats.outputs import output_folder
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.moses.build import PHRASE_TABLE, REORDERING_TABLE, Selection, from_found_pairs, from_links
 from phralign.phrases.moses.documents import documents_file, ingest_documents

@@ -9,8 +9,8 @@ from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, corpus_name, ingest
 from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
-from phralign.formats.files import output_folder
 from phralign.formats.model import MANIFEST
+from phralign.formats.outputs import output_folder
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.spotting import study
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument

@@ -14,12 +14,13 @@ from phralign.engine.log import LOG
 from phralign.errors import InputError
 from phralign.evaluate.links import link_scores, link_totals
 from phralign.formats.corpus import Corpus, corpus_files
-from phralign.formats.files import is_stream, is_url, open_input, open_output, shown
+from phralign.formats.files import open_input
 from phralign.formats.gold import DETECTED, Numbering, read_gold
 from phralign.formats.jsonl import is_score, read_records
 from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import GoldLinks, links_of
-from phralign.formats.locations import accessing, is_web, storage
+from phralign.formats.locations import accessing, is_stream, is_url, is_web, shown, storage
+from phralign.formats.outputs import open_output
 from phralign.formats.results import Result, read_results
 from phralign.formats.scored_links import read_scored_links
 from phralign.formats.treealigner import read_node_links

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
 from phralign.formats.gold import found_numbering, read_gold
 from phralign.formats.jsonl import parse_record
 from phralign.formats.links import GoldLinks, marked_lines
+from phralign.formats.locations import shown
 from phralign.formats.moses import read_entries, unescape
 from phralign.formats.results import PhrasePair, Result
 from phralign.formats.scored_links import ScoredLinks

@@ -10,8 +10,8 @@ from phralign.errors import InputError
 from phralign.formats.corpus import Corpus, corpus_files, read_pairs, record_reader
 from phralign.formats.datasets import read_jsonl
 from phralign.formats.documents import Document, members, read_documents
-from phralign.formats.files import expand, is_stream
 from phralign.formats.jsonl import read_records
+from phralign.formats.locations import expand, is_stream
 from phralign.formats.text import split_blanks
 from phralign.formats.tree import Tree
 from phralign.formats.treebanks import are_treebanks, read_tree_pairs

@@ -13,9 +13,10 @@ from phralign.corpus.strings import Strings
 from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, PairText, Side, one_pair, read_pairs
-from phralign.formats.files import output_folder
+from phralign.formats.corpus import Corpus, Side, one_pair, read_pairs
 from phralign.formats.model import MANIFEST
+from phralign.formats.outputs import output_folder
+from phralign.formats.pairs import PairText
 from phralign.options import Location, Reading, suggest
 from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.saving import read_word_model, write_word_model

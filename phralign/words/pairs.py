@@ -95,6 +95,11 @@ class Pairs(NamedTuple):
     def cells(self) -> int:
         return int(self.cell_starts[-1])
 
+    def locate(self, cells: Longs) -> tuple[Longs, Longs, Longs]:
+        """Each cell's pair, source position and target position."""
+        k = np.searchsorted(self.cell_starts, cells, "right") - 1
+        return k, *np.divmod(cells - self.cell_starts[k], self.target.lengths[k])
+
     def swapped(self) -> "Pairs":
         return Pairs(self.target, self.source, self.cell_starts, self.first)
 

@@ -11,7 +11,8 @@ from typing import Annotated, Literal
 
 from phralign.cli import main
 from phralign.errors import RunError
-from phralign.formats.files import expand, open_output
+from phralign.formats.locations import expand
+from phralign.formats.outputs import open_output
 from phralign.formats.text import read_lines
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.progress import progress

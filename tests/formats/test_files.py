@@ -15,7 +15,9 @@ import fsspec
 import pytest
 
 from phralign.errors import InputError, RunError
-from phralign.formats.files import expand, fingerprint, is_url, open_input, open_output, output_folder, shown, suffix
+from phralign.formats.files import open_input
+from phralign.formats.locations import expand, fingerprint, is_url, shown, suffix
+from phralign.formats.outputs import open_output, output_folder
 
 TEXT = "".join(f"line {number} é\n" for number in range(5000)).encode()
 ARCHIVES = [".gz", ".xz", ".bz2", ".zst"]

@@ -12,8 +12,8 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import Corpus, corpus_files
-from phralign.formats.files import expand, is_stream
 from phralign.formats.jsonl import read_records
+from phralign.formats.locations import expand, is_stream
 from phralign.formats.packed import storable
 
 

@@ -12,7 +12,7 @@ from phralign.engine.driver import Engine
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.moses import SEPARATOR
 from phralign.formats.packed import storable
 from phralign.formats.results import PhrasePair, Result, Span, read_results

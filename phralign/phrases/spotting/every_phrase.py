@@ -3,12 +3,8 @@
 from phralign.corpus.block import MAX_TOKENS, Block
 from phralign.formats.results import PhrasePair
 from phralign.phrases.spotting.search import LONGEST, every_search
-from phralign.phrases.spotting.spotters import SPOTTERS, answers_to, check_model
+from phralign.phrases.spotting.spotters import answers_to, check_model
 from phralign.words.trained import WordModel
-
-__all__ = ["NAMES", "check_model", "find_every_phrase"]
-
-NAMES = tuple(SPOTTERS)
 
 
 def find_every_phrase(name: str, block: Block, model: WordModel, max_length: int) -> list[list[PhrasePair]]:

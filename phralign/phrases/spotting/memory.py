@@ -59,9 +59,7 @@ def linked_text(pairs: Pairs, posteriors: Cells) -> tuple[Ids, Offsets]:
     for side, begin, sign in ((source, begins[0], 1), (target, begins[1], -1)):
         words[ranges(begin, begin + side.lengths)[0]] = sign * side.forms(WORD)
     for generated, cells in enumerate((posteriors.reverse, posteriors.forward)):
-        linked = np.flatnonzero(cells[: pairs.cells] > 0.5)
-        k = np.searchsorted(pairs.cell_starts, linked, side="right") - 1
-        i, j = np.divmod(linked - pairs.cell_starts[k], target.lengths[k])
+        k, i, j = pairs.locate(np.flatnonzero(cells[: pairs.cells] > 0.5))
         ends = begins[0][k] + i, begins[1][k] + j
         partners[ends[generated]] = ends[1 - generated] - ends[generated]
     return words, partners

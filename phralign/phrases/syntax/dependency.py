@@ -16,7 +16,7 @@ from phralign.engine.table import Rows
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import corpus_files
-from phralign.formats.files import is_stream
+from phralign.formats.locations import is_stream
 from phralign.formats.treebanks import are_treebanks
 from phralign.phrases.aligner import Found, Study, pair_of
 from phralign.phrases.passages import Needs, Passage, Portion, ingest_trees

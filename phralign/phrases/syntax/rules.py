@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phralign.errors import InputError
-from phralign.formats.files import shown
 from phralign.formats.job import Node, read_job
+from phralign.formats.locations import shown
 from phralign.formats.results import Span
 from phralign.formats.tree import NO_PARENT, Tree, is_punctuation, top_down
 from phralign.options import Location, suggest

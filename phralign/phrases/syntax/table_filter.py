@@ -22,7 +22,7 @@ from phralign.engine.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.errors import InputError
-from phralign.formats.files import shown
+from phralign.formats.locations import shown
 from phralign.formats.moses import read_entries, unescape
 from phralign.formats.tree import Phrase, Tree, is_punctuation
 from phralign.options import Location
