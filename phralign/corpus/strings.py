@@ -39,7 +39,7 @@ class Strings(NamedTuple):
     @property
     def text(self) -> str:
         """All the strings as one. A string method applied to this runs at C speed."""
-        return str(self.data.data, "utf-8")
+        return self.data.tobytes().decode()
 
     def at(self, index: int) -> str:
         return str(self.data[self.starts[index] : self.starts[index + 1] - 1].data, "utf-8")

@@ -9,20 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
+from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT, Counts
-from phralign.engine.table import Rows, Table, extent, find
+from phralign.engine.table import Rows, Table, extent
 from phralign.lanes import prefetch
 from phralign.words.pairs import Pairs
 
-_ENTRIES_PER_SEARCH = 8
+_ENTRIES_PER_SEARCH = 4
 """Spreading this many entries of a row costs as much as one binary search in it."""
 _FEW_CELLS = 1 << 13
 """With fewer cells than this, searching is quicker than making the dense array."""
 _AHEAD = 4
 """A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
 
-_Runs = np.typing.NDArray[np.uint32]
-"""For each source token: its first cell, its pair's first target token, and the number of both."""
+_Unsigned = np.typing.NDArray[np.uint32]
 
 
 class Addresses(NamedTuple):
@@ -38,7 +38,9 @@ class Addresses(NamedTuple):
     @staticmethod
     def of(pairs: Pairs, levels: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
         """At each of the first `levels`, source form s has row `first_row + s * row_step`, and form t column t."""
-        grouped, columns = _addresses(pairs, levels, first_row, row_step)
+        grouped = np.empty((levels, len(pairs.source.types)), np.int64)
+        columns = np.empty((levels, len(pairs.target.types)), np.int32)
+        _addresses(pairs, first_row, row_step, grouped, columns)
         grouped.sort()
         return Addresses(grouped, columns, width)
 
@@ -83,15 +85,13 @@ def by_word(amounts: Longs, features: Longs, row: int) -> Counts:
 
 
 @kernel
-def _addresses(pairs: Pairs, levels: int, first_row: int, row_step: int) -> tuple[Longs, Ids]:
+def _addresses(pairs: Pairs, first_row: int, row_step: int, grouped: Longs, columns: Ids) -> None:
     source, target = pairs.source, pairs.target
-    grouped, columns = np.empty((levels, len(source.types)), np.int64), np.empty((levels, len(target.types)), np.int32)
-    for level in range(levels):
+    for level in range(len(grouped)):
         for token in range(len(source.types)):
             grouped[level, token] = (first_row + source.features[source.types[token], level] * row_step) << 32 | token
         for token in range(len(target.types)):
             columns[level, token] = target.features[target.types[token], level]
-    return grouped, columns
 
 
 @inline
@@ -104,24 +104,49 @@ def _group_end(grouped: Longs, start: int) -> int:
 
 @kernel
 def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    runs: _Runs = np.empty((len(pairs.source.types), 3), np.uint32)
+    # For each source token: its first cell, its pair's first target token, and the number of both.
+    runs: _Unsigned = np.empty((len(pairs.source.types), 3), np.uint32)
     for k in range(len(pairs.cell_starts) - 1):
         first, m = pairs.target.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
         for i in range(pairs.source.starts[k + 1] - pairs.source.starts[k]):
             token = pairs.source.starts[k] + i
             runs[token, 0], runs[token, 1], runs[token, 2] = pairs.cell_starts[k] + i * m, first, m
-    dense = np.zeros(addresses.width if cells.shape[1] > _FEW_CELLS else 0, np.float32)
+    scratch = (
+        np.zeros(addresses.width if cells.shape[1] > _FEW_CELLS else 0, np.float32),
+        np.empty(MAX_TOKENS, np.uint32),
+    )
     for level in range(len(cells)):
-        _gather_level(
-            shard, (index, shards), runs, addresses.grouped[level], addresses.columns[level], dense, cells[level]
-        )
+        grouped, columns = addresses.grouped[level], addresses.columns[level]
+        _gather_level(shard, (index, shards), runs, grouped, columns, scratch, cells[level])
+
+
+@inline
+def _search(shard: Rows, row: tuple[int, int], wanted: Ids, at: _Unsigned, cells: Floats) -> None:
+    """Add the row's entry for each wanted column. The binary searches go in step, so that their reads overlap."""
+    size = row[1] - row[0]
+    for j in range(len(wanted)):
+        at[j] = row[0]
+    while size > 1:
+        half = np.uint32(size >> 1)
+        for j in range(len(wanted)):
+            at[j] += half * (shard.columns[at[j] + half] <= wanted[j])
+        size -= size >> 1
+    for j in range(len(wanted)):
+        cells[j] += shard.values[at[j]] * (shard.columns[at[j]] == wanted[j])
 
 
 @inline
 def _gather_level(
-    shard: Rows, place: tuple[int, int], runs: _Runs, grouped: Longs, columns: Ids, dense: Floats, cells: Floats
+    shard: Rows,
+    place: tuple[int, int],
+    runs: _Unsigned,
+    grouped: Longs,
+    columns: Ids,
+    scratch: tuple[Floats, _Unsigned],
+    cells: Floats,
 ) -> None:
-    """`place` is the shard's index and the number of shards. `dense` is all zeros, before and after."""
+    """`place` is the shard's index and the number of shards. The dense row in `scratch` is zero before and after."""
+    dense, positions = scratch
     end, last = 0, len(grouped) - 1
     while end < len(grouped):
         start, end = end, _group_end(grouped, end)
@@ -146,10 +171,7 @@ def _gather_level(
                 for j in range(np.uint64(m)):
                     cells[cell + j] += dense[np.uint32(columns[first + j])]
             else:
-                for j in range(np.uint64(m)):
-                    found = find(shard.columns, low, high, columns[first + j])
-                    if found >= 0:
-                        cells[cell + j] += shard.values[found]
+                _search(shard, (low, high), columns[first : first + m], positions, cells[cell:])
         for entry in range(np.uint64(low), np.uint64(high if spread else low)):
             dense[np.uint32(shard.columns[entry])] = 0
 
