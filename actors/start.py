@@ -27,6 +27,8 @@ FULL_PRIORITY = {"RAY_worker_niceness": "0"}
 _KEEP_SIGNALS = {"RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1"}
 _NO_HISTORY = {"RAY_task_events_report_interval_ms": "0", "RAY_event_stats": "0"}
 """Records that only a dashboard would show."""
+_FREE_SOON = {"RAY_free_objects_period_milliseconds": "50"}
+"""By default a second's worth of the text that the driver hands out stays in its shared memory."""
 _NEEDLESS_HELPERS = ("start_api_server", "start_monitor", "start_log_monitor")
 """The dashboard's server, the autoscaler and the log relay. Each takes a second to start, and `ray.init` starts all
 three even without a dashboard, a cloud or relayed logs."""
@@ -134,6 +136,7 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             **FULL_PRIORITY,
             **_KEEP_SIGNALS,
             **_NO_HISTORY,
+            **_FREE_SOON,
             **make_quiet_home(Path(scratch)),
             **_token(Path(scratch)),
         }
