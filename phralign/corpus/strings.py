@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.compiled import Bytes, Ids, Longs, frozen, inline, kernel
+from phralign.formats.joined import is_gap
 from phralign.formats.packed import storable
 
-_LINE_FEED, _TAB, _BLANK = 10, 9, 32
+_LINE_FEED = 10
 _FNV_START, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
 
 
@@ -105,11 +106,6 @@ def _capacity(strings: int) -> int:
     return size
 
 
-@inline
-def _is_gap(byte: np.uint8) -> bool:
-    return bool((byte == _BLANK) | (byte == _LINE_FEED) | (byte == _TAB))
-
-
 @kernel
 def _line_starts(data: Bytes) -> Longs:
     lines = 0
@@ -129,14 +125,14 @@ def _intern(text: Bytes) -> tuple[Ids, Longs, Bytes, Longs]:
     lines = gaps = 0
     for k in range(len(text)):
         lines += text[k] == _LINE_FEED
-        gaps += _is_gap(text[k])
+        gaps += is_gap(text[k])
     tokens, line_starts = np.empty(gaps, np.int32), np.zeros(lines + 1, np.int64)
     data, starts = np.empty(len(text), np.uint8), np.empty(gaps + 1, np.int64)
     slots = np.zeros(_capacity(gaps), np.int32)
     starts[0] = lines = count = distinct = start = 0
     hashed = _FNV_START
     for end in range(len(text)):
-        if not _is_gap(text[end]):
+        if not is_gap(text[end]):
             hashed = (hashed ^ np.uint64(text[end])) * _FNV_PRIME
             continue
         if end > start:

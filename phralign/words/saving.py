@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from phralign.corpus.strings import Strings
 from phralign.engine.table import Rows, Table
+from phralign.errors import InputError
+from phralign.formats.locations import shown
 from phralign.formats.model import LongArray, read_model, write_model
 from phralign.options import Location
 from phralign.words.trained import Settings, WordModel
@@ -41,7 +43,13 @@ def write_word_model(
 
 
 def read_word_model(location: Location) -> WordModel:
-    settings, arrays = read_model(location)
+    try:
+        return _assemble(*read_model(location))
+    except KeyError as error:
+        raise InputError(f"this model lacks the array {error}", "Train it again", shown(location)) from None
+
+
+def _assemble(settings: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> WordModel:
     source, target = (
         Vocabulary(
             tuple(Strings.of_lines(arrays[f"{side}.forms{level}"]) for level in range(LEVELS)),

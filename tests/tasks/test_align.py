@@ -17,6 +17,7 @@ import pytest
 import phralign
 from phralign.engine import ingest
 from phralign.engine.driver import open_engine
+from phralign.formats.model import read_model, write_model
 from phralign.words.hmm import HmmScorer
 from phralign.words.trained import Settings
 from phralign.words.training import train_model
@@ -270,3 +271,11 @@ def test_the_error_rate_stays_under_its_target(name, target, shared, tmp_path):
     folder = shared / "data/words" / name
     phralign.align(folder / "corpus.txt.xz", tmp_path / "links")
     assert phralign.score(folder / "gold.links", tmp_path / "links")["aer"] < target
+
+
+def test_a_model_that_lacks_an_array_is_refused(cli, saved, tmp_path):
+    settings, arrays = read_model(saved)
+    del arrays["source.endings"]
+    write_model(tmp_path, settings, arrays)
+    result = cli("align", SAMPLE, "-m", tmp_path)
+    assert (result.code, "lacks the array 'source.endings'" in result.err) == (2, True)
