@@ -58,9 +58,10 @@ def test_names():
 
 
 def test_local_files_do_not_import_fsspec():
-    code = (
-        "import sys; from phralign.formats.files import *; fingerprint(sys.executable); print('fsspec' in sys.modules)"
-    )
+    code = """import sys
+from phralign.formats import files, locations, outputs
+locations.fingerprint(sys.executable)
+print("fsspec" in sys.modules)"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
