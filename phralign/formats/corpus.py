@@ -20,8 +20,6 @@ from phralign.formats.text import count_lines, read_text, split_blanks
 from phralign.formats.treebanks import are_treebanks, read_tree_pairs
 from phralign.options import Location, Reading
 
-__all__ = ["Corpus", "PairText", "corpus_files", "corpus_fingerprint", "corpus_parts", "read_pairs", "read_tokens"]
-
 Side: TypeAlias = str | Sequence[str]
 Corpus: TypeAlias = Location | tuple[Location, Location] | Iterable[tuple[Side, Side]]
 """One file or pattern, two parallel ones, or pairs whose sides are strings or lists of tokens."""
