@@ -77,7 +77,8 @@ def status(
     last = records[-1]
     figures: dict[str, Any] = {field.name: last.get(field.name) for field in fields(Status)[2:]}
     numbers = [last.get("time"), *(last[name] for name in (*_NUMBERS, "retries") if last.get(name) is not None)]
-    if not all(isinstance(number, int | float) for number in numbers):
+    has_texts = all(isinstance(last.get(name), str | None) for name in ("reason", "step", "unit"))
+    if not has_texts or not all(isinstance(number, int | float) for number in numbers):
         raise InputError("this is not a log of phralign", "Give a run's --work-dir", shown(store.path(LOG)))
     age = max(time.time() - last["time"], 0)
     ongoing = "silent" if age > _SILENT_SECONDS else "running"

@@ -56,3 +56,9 @@ def test_other_logs(record, code, text, cli, tmp_path):
     log(tmp_path, record)
     outcome = cli("status", tmp_path)
     assert (outcome.code, text in outcome.out + outcome.err) == (code, True)
+
+
+def test_a_log_whose_reason_is_not_text_is_refused(cli, tmp_path):
+    (tmp_path / "log.jsonl").write_text('{"time": 1.5, "event": "stopped", "reason": 1}\n')
+    result = cli("status", tmp_path)
+    assert (result.code, "not a log of phralign" in result.err) == (2, True)
