@@ -130,9 +130,8 @@ class InitialRows:
             kept = above[is_among_best(np.searchsorted(above, starts), ratios, _PARTNERS)]
             e, f, t, o = e[kept], f[kept], t[kept], o[kept]
             total = total.plus(concept_counts(e, f, rounded_up([t, o])))
-            total = total.plus(Counts.of(UNLISTED, e, -fixed_point(t))).plus(
-                Counts.of(UNLISTED + 1, f, -fixed_point(t))
-            )
+            listed = fixed_point(t)
+            total = total.plus(Counts.of(UNLISTED, e, -listed)).plus(Counts.of(UNLISTED + 1, f, -listed))
         return Expectation(total)
 
     def _open(self, context: Context) -> _Corpus:

@@ -44,8 +44,7 @@ class Tokens(NamedTuple):
 
     def emptied(self, drop: NDArray[np.bool_]) -> "Tokens":
         """The same sentences, but those marked in `drop` have no tokens."""
-        starts = np.concatenate([[0], np.cumsum(np.where(drop, 0, self.lengths))])
-        return Tokens(frozen(self.types[np.repeat(~drop, self.lengths)]), frozen(starts), self.features)
+        return self.excerpts(self.starts[:-1], np.where(drop, self.starts[:-1], self.starts[1:]))
 
     def picked(self, keep: NDArray[np.bool_]) -> "Tokens":
         """Only the sentences marked in `keep`, and only the types that they use."""
