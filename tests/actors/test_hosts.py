@@ -84,30 +84,35 @@ with open_engine(Resources(ray="{RAY_ADDRESS}", work_dir="s3://bucket/demand"), 
     assert "asked for three more" in cluster[0][0].run(sys.executable, "-c", script)
 
 
-def test_one_host_is_cut_off_one_joins_late_and_is_killed_and_the_first_comes_back(cluster, cli):
+def test_one_host_is_cut_off_one_joins_late_and_is_killed_and_the_first_comes_back(cluster, cli, tmp_path):
     """Only one host can work at a time, so the run can end only if each is put to use."""
     (head, first, late), s3, corpus = cluster
     store = Store("s3://bucket/work", 60)
     options = ["-o", "s3://bucket/links", "--work-dir", store.root, "--patience", 200]
+    errors = tmp_path / "errors"
 
-    def reach(iteration):
-        def reached():
-            assert driver.poll() is None, outcome(driver)
-            return (now := (read_log(store) or [{}])[-1].get("iteration", 0)) >= iteration and now
+    def while_running(condition):
+        def holds():
+            assert driver.poll() is None, errors.read_text()
+            return condition()
 
-        return until(reached, 400)
+        until(holds, 400)
 
-    driver = head.popen(*ALIGN, *options, stderr=subprocess.PIPE)
-    reach(2)
+    def iteration():
+        return (read_log(store) or [{}])[-1].get("iteration", 0)
+
+    with errors.open("w") as file:
+        driver = head.popen(*ALIGN, *options, stderr=file)
+    while_running(lambda: iteration() >= 2)
     first.cut_off()
-    stuck_at = reach(2)
+    stuck_at = iteration()
     assert [len(host.processes("ray::Shard")) for host in (head, first)] == [1, 0]
     late.start_ray(1, SPOT)
-    reach(stuck_at + 2)
+    while_running(lambda: iteration() >= stuck_at + 2)
     late.crash()
-    assert read_log(store)[-1]["event"] != "done"
+    # A lease ends sooner than the wait for a ping, so a host that came back at once might never have been given up.
+    while_running(lambda: errors.read_text().count("lost a worker") >= 2)
     first.reconnect()
     until(lambda: first.revive() or driver.poll() is not None, 400)  # Ray ends on a node that was given up for dead.
-    code, errors = outcome(driver)
-    assert (code, errors.count("lost a worker") >= 2) == (0, True), errors
+    assert driver.wait() == 0, errors.read_text()
     assert s3.cat("bucket/links").decode() == cli("align", corpus).out
