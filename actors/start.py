@@ -39,6 +39,8 @@ _LONGEST_TEMPORARY_FOLDER = 20
 """Ray keeps sockets deep in its folder, and a socket's path may have only about a hundred characters."""
 _CONNECT_SECONDS = 10
 
+logger = logging.getLogger("phralign")
+
 
 def make_quiet_home(folder: Path) -> dict[str, str]:
     """The environment in which Ray starts without any request to the outside.
@@ -77,7 +79,7 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
 
 def _log_notice(data: Mapping[str, Any], ignore_prefix: bool) -> None:
     """Ray prints news of a dead worker or node to standard output, amid the links, and has no setting against it."""
-    logging.getLogger("phralign").debug("Ray says: %s", " ".join(data["lines"]))
+    logger.debug("Ray says: %s", " ".join(data["lines"]))
 
 
 @contextmanager

@@ -23,6 +23,8 @@ Doubles = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = TypeVar("Array", bound=NDArray[Any])
 
+logger = logging.getLogger("phralign")
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL, and divides by zero as numpy does."""
@@ -52,7 +54,7 @@ def _stamp(module: str) -> int:
 @cache
 def _warn_of_no_cache() -> None:
     message = "there is nowhere to keep compiled code, so every run compiles anew. Set NUMBA_CACHE_DIR to a folder."
-    logging.getLogger("phralign").warning(message)
+    logger.warning(message)
 
 
 def inline(function: Function) -> Function:

@@ -23,7 +23,9 @@ def test_imports_point_one_way():
     layers = ["formats", "corpus", "engine", "words", "phrases", "mining", "evaluate", "view", "tasks", "cli"]
     for depth, layer in enumerate(layers):
         for file in Path(phralign.__file__).parent.glob(f"{layer}/**/*.py"):
-            imported = [node.module for node in ast.parse(file.read_text()).body if isinstance(node, ast.ImportFrom)]
+            imported = [
+                node.module for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom)
+            ]
             assert not {name.partition(".")[2].partition(".")[0] for name in imported} & set(layers[depth + 1 :]), file
 
 

@@ -13,7 +13,7 @@ from phralign.options import Report, bind
 from phralign.progress import showing
 from phralign.tasks import COMMANDS
 
-log = logging.getLogger("phralign")
+logger = logging.getLogger("phralign")
 
 
 def run_command(name: str, arguments: list[str]) -> None:
@@ -40,7 +40,8 @@ def run_command(name: str, arguments: list[str]) -> None:
         if isinstance(result, Report):
             print(result.report())
         sys.stdout.flush()
-        log.info("Done in %s.%s", duration(time.monotonic() - started), f" Output: {', '.join(files)}" if files else "")
+        output = f" Output: {', '.join(files)}" if files else ""
+        logger.info("Done in %s.%s", duration(time.monotonic() - started), output)
 
 
 class _Handler(logging.Handler):
@@ -53,11 +54,11 @@ class _Handler(logging.Handler):
 
 @contextmanager
 def _logging(level: int) -> Iterator[None]:
-    handler, before = _Handler(), log.level
-    log.addHandler(handler)
-    log.setLevel(level)
+    handler, before = _Handler(), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(level)
     try:
         yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(before)
+        logger.removeHandler(handler)
+        logger.setLevel(before)

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from phralign.progress import Bar
 
-log = logging.getLogger("phralign")
+logger = logging.getLogger("phralign")
 
 
 def duration(seconds: float) -> str:
@@ -57,14 +57,14 @@ class Lines:
     def stop(self, bar: Bar, finished: bool) -> None:
         self.bars = {other: done for other, done in self.bars.items() if other is not bar}
         if finished:
-            log.info("%s: %s", bar.description, describe(bar, finished=True))
+            logger.info("%s: %s", bar.description, describe(bar, finished=True))
 
     def refresh(self) -> None:
         bars = self.bars
         for bar, shown in bars.items():
             if bar.done != shown and bar.seconds >= self.interval / 2:
                 bars[bar] = bar.done
-                log.info("%s: %s", bar.description, describe(bar))
+                logger.info("%s: %s", bar.description, describe(bar))
 
     def _tick(self) -> None:
         while not self._closed.wait(self.interval):
@@ -89,7 +89,7 @@ class _CompileNotice:
             def on_start(self, _: object) -> None:
                 if not self.said:
                     self.said = True
-                    log.info("First run: compiling for this processor. Later runs skip this wait.")
+                    logger.info("First run: compiling for this processor. Later runs skip this wait.")
 
             def on_end(self, _: object) -> None:
                 """numba requires both methods."""

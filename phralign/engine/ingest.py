@@ -65,11 +65,21 @@ def corpus_name(corpus: Corpus) -> str:
     return " and ".join(map(shown, corpus_files(corpus) or [])) or IN_MEMORY
 
 
-def skipped_in(block: Block, text: PairText) -> tuple[Skipped, Skipped]:
-    """The block's pairs that are empty, and those that are too long."""
+def place_of_lines(file: str, first: int, last: int) -> str:
+    return f"{file}, lines {first} to {last}"
+
+
+def start_of(place: str) -> tuple[str, int]:
+    """The file and the first line that `place_of_lines` was given."""
+    file, _, lines = place.rpartition(", lines ")
+    return file, int(lines.split()[0])
+
+
+def skipped_in(block: Block, file: str, lines: Sequence[int]) -> tuple[Skipped, Skipped]:
+    """The block's pairs that are empty, and those that are too long. `lines` has each pair's line."""
     empty, too_long = (
-        Skipped(len(lines), tuple(f"{text.file}, line {line}" for line in lines[:_LINES_NAMED]))
-        for lines in (np.flatnonzero(mask) + text.first_line for mask in (block.is_empty, block.is_too_long))
+        Skipped(len(pairs), tuple(f"{file}, line {lines[pair]}" for pair in pairs[:_LINES_NAMED]))
+        for pairs in map(np.flatnonzero, (block.is_empty, block.is_too_long))
     )
     return empty, too_long
 
@@ -105,7 +115,7 @@ class _Reader:
 
     def chunks(self, part: _Part) -> Iterator[_Chunk]:
         for number, text in enumerate(read_pairs(part.corpus, self.reading, self.block_bytes)):
-            place = f"{text.file}, lines {text.first_line} to {text.first_line + text.lines - 1}"
+            place = place_of_lines(text.file, text.first_line, text.numbers[-1])
             yield _Chunk(text, f"{part.name}-{number}", text.lines, place)
 
     def __call__(self, item: _Part | _Chunk, context: Context) -> list[Receipt]:
@@ -113,7 +123,7 @@ class _Reader:
         for chunk in self.chunks(item) if isinstance(item, _Part) else [item]:
             block = Block.of(chunk.text, self.tokenize)
             piece = context.store.save(chunk.name, block, chunk.size, chunk.place)
-            receipts.append(Receipt(piece, *skipped_in(block, chunk.text)))
+            receipts.append(Receipt(piece, *skipped_in(block, chunk.text.file, chunk.text.numbers)))
         return receipts
 
 

@@ -15,13 +15,14 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from phralign.errors import InputError, RunError
-from phralign.formats.locations import is_url, shown
+from phralign.formats.locations import is_url, shown, storage
 from phralign.formats.packed import DamagedError, UnknownClassError, pack, storable, unpack
 
 Value = TypeVar("Value")
 
 UNFINISHED = ".unfinished"
 _READ_AHEAD = 8
+_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 @storable
@@ -152,13 +153,8 @@ class Store:
                 os.unlink(self.path(name))
 
     def _remote(self, name: str, action: Callable[[Any, str], Any]) -> Any:
-        import fsspec
-
-        try:
-            system, path = fsspec.core.url_to_fs(self.path(name))
-        except (ImportError, ValueError) as error:
-            fix = "Check the URL, and install its fsspec package; for s3:// that is the extra named s3"
-            raise InputError(f"cannot open this URL ({error})", fix, shown(self.root)) from None
+        system, root = storage(self.root)
+        path = f"{root.rstrip('/')}/{name}".rstrip("/")
         deadline, pause = time.monotonic() + self.patience, 0.2
         while True:
             try:
@@ -176,9 +172,6 @@ class Store:
                 self._closed.wait(pause)
                 self.check_open()
                 pause = min(2 * pause, 10)
-
-
-_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def _upload(system: Any, path: str, data: bytes) -> None:

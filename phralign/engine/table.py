@@ -82,7 +82,7 @@ class Table(NamedTuple):
 
 
 @inline
-def find(items: Ids, low: int, high: int, item: int) -> int:
+def find(items: Ids | Longs, low: int, high: int, item: int) -> int:
     """The index of `item` in the ascending `items[low:high]`, or -1."""
     size = high - low
     while size > 1:

@@ -18,6 +18,8 @@ from phralign.options import Location
 # Fewer matches than this can double by chance.
 TELLING_MATCHES = 20
 
+logger = logging.getLogger("phralign")
+
 
 class LinkCounts(NamedTuple):
     found: int
@@ -55,7 +57,7 @@ def score_links(gold_file: Location, output: Location, scoring: Scoring) -> Scor
         raise InputError("there are no gold links", "Give a file with links", shown(gold_file))
     if gold.possible.starts[-2] == gold.possible.starts[-1]:
         message = "%s: the last line is blank, so it counts as a pair in which every link is wrong."
-        logging.getLogger("phralign").warning(message, shown(gold_file))
+        logger.warning(message, shown(gold_file))
     numbering = found_numbering(output, scoring.numbering.first_id)
     found = read_gold(output, scoring.reading.encoding, numbering, scoring.corpus, lines).possible
     if found.lines < lines:
@@ -86,4 +88,4 @@ def warn_if_misnumbered(gold: GoldLinks, found: Links, file: str) -> None:
         (shifted(found, -1), "each position one lower", "Check that the output counts from 0"),
     ):
         if link_totals(gold, links).in_possible > max(1.25 * matches, TELLING_MATCHES):
-            logging.getLogger("phralign").warning("%s: the output fits much better with %s. %s.", file, change, fix)
+            logger.warning("%s: the output fits much better with %s. %s.", file, change, fix)

@@ -15,6 +15,7 @@ from phralign.formats.id_pairs import read_id_pairs
 from phralign.formats.jsonl import read_records
 from phralign.formats.locations import shown
 from phralign.formats.results import read_results
+from phralign.formats.text import is_punctuation
 from phralign.options import Location
 
 _CONTENT_SPREAD = 0.15
@@ -22,6 +23,8 @@ _LONGEST_PHRASE = 10
 
 _Text = list[tuple[int, str]]
 """Each token with the number of its sentence."""
+
+logger = logging.getLogger("phralign")
 
 
 def score_pairing(gold: Location, output: Location, scoring: Scoring) -> Scores:
@@ -36,7 +39,7 @@ def score_pairing(gold: Location, output: Location, scoring: Scoring) -> Scores:
         raise InputError("there is no pair here", "Write a source id, a tab and a target id a line", shown(gold))
     if sum((target, source) in true for source, target in found) > len(true & found):
         message = "%s: the output fits better with the two columns swapped. Put the source's id first."
-        logging.getLogger("phralign").warning(message, shown(gold))
+        logger.warning(message, shown(gold))
     precision, recall = share(len(true & found), len(found)), share(len(true & found), len(true))
     figures = {"precision": precision, "recall": recall, "f1": harmonic(precision, recall)}
     return Scores(figures, {"kind": "pair", "gold": len(true)})
@@ -110,4 +113,4 @@ def _documents(file: str, encoding: str | None, wanted: set[str]) -> tuple[dict[
         if (name := str(count) if entry.id is None else entry.id) in wanted:
             texts[name] = sides
     rare = ((word for word, n in spread.items() if n <= _CONTENT_SPREAD * count) for spread in spreads)
-    return texts, [{word for word in words if any(map(str.isalnum, word))} for words in rare]
+    return texts, [{word for word in words if not is_punctuation(word)} for words in rare]

@@ -56,6 +56,7 @@ def read_brackets(location: Location, encoding: str | None = None, first: int = 
                 opened[-1].label = token
             else:
                 opened[-1].children.append(token)
+            # A tag and its word are one node.
             size += token == "(" or (token != ")" and bool(opened) and len(opened[-1].children) > 1)
             check_size(f"s{number}", size, len(opened) - 1, file, start)
     if opened:

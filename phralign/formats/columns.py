@@ -37,6 +37,8 @@ REGION = re.compile(r"\b([a-z]{2,3})(?:[-_](?:[a-z]{2}|hans|hant|latn|cyrl|arab|
 # Indonesian and Norwegian, but far more often the number of a row.
 COUNTERS = {"id", "no"}
 
+logger = logging.getLogger("phralign")
+
 
 def parse_columns(columns: str | None) -> Wanted | None:
     if columns is None:
@@ -108,7 +110,7 @@ def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int]
 
 
 def log_choice(source: str, target: str, file: str) -> None:
-    logging.getLogger("phralign").info("%s: the source is %s and the target is %s.", file, source, target)
+    logger.info("%s: the source is %s and the target is %s.", file, source, target)
 
 
 def unclear(names: Sequence[str], wanted: Wanted | None, file: str, line: int | None) -> InputError:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from phralign.formats.datasets import is_token, read_jsonl, read_parquet
 from phralign.formats.delimited import read_csv
 from phralign.formats.giza import read_giza_text
 from phralign.formats.joined import read_joined
-from phralign.formats.locations import expand, fingerprint, shown, suffix
+from phralign.formats.jsonl import JSON_SUFFIXES, read_records
+from phralign.formats.locations import expand, fingerprint, is_stream, shown, suffix
 from phralign.formats.memories import read_memory
 from phralign.formats.naacl import without_sentence_tags
 from phralign.formats.pairs import PairText, gather
@@ -29,12 +31,14 @@ RecordReader: TypeAlias = Callable[[str, Reading], Iterator[tuple[str, str]]]
 KINDS: dict[str, RecordReader] = {
     ".csv": read_csv,
     **dict.fromkeys([".tmx", ".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff", ".xml"], read_memory),
-    **dict.fromkeys([".jsonl", ".ndjson", ".json"], read_jsonl),
+    **dict.fromkeys(JSON_SUFFIXES, read_jsonl),
     **dict.fromkeys([".parquet", ".pq"], read_parquet),
     **dict.fromkeys([".a3", ".final"], read_giza_text),
 }
 """The readers of files that hold pairs as records, by suffix. Any other file has a pair on each line."""
 IN_MEMORY = "the given pairs"
+
+logger = logging.getLogger("phralign")
 
 
 def corpus_files(corpus: Corpus) -> list[str] | None:
@@ -51,6 +55,16 @@ def corpus_files(corpus: Corpus) -> list[str] | None:
 def record_reader(location: Location) -> RecordReader | None:
     """The reader of a file, or of a pattern's first file. None if it has a pair on each line."""
     return KINDS.get(suffix(expand(location)[0]))
+
+
+def document_pairs_file(corpus: Corpus, reading: Reading) -> str | None:
+    """The corpus's location, if it begins with a record whose source and target are text, as a query is too."""
+    names = corpus_files(corpus) or []
+    if len(names) == 1 and not is_stream(names[0]) and not reading.columns:
+        with suppress(InputError, StopIteration):  # Whatever else it is, the reader of sentence pairs will say.
+            _, record = next(read_records(expand(names[0])[0], reading.encoding))
+            return names[0] if all(isinstance(record.get(side), str) for side in ("source", "target")) else None
+    return None
 
 
 def file_parts(location: Location) -> list[str]:
@@ -155,7 +169,7 @@ def read_parallel(source: str, target: str, reading: Reading, size: int, interac
             break
         if not done and all(b" ||| " in data.partition(b"\n")[0] for data in held):
             message = "%s and %s are read as the two sides, yet both hold |||. To join files, give a pattern in quotes."
-            logging.getLogger("phralign").warning(message, shown(source), shown(target))
+            logger.warning(message, shown(source), shown(target))
         ends = [np.flatnonzero(np.frombuffer(data, np.uint8) == 10) + 1 for data in held]
         lines = min(map(len, ends))
         cuts = [int(side[lines - 1]) for side in ends]

@@ -34,6 +34,8 @@ SEPARATOR_HINT = re.compile(r'"?sep=([^"\r])"?[,;\t]*', re.IGNORECASE)
 QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"\t]|"")*+"(?![^\t\n])')
 OPEN_CELL = re.compile(r'(?<![^\t\n])"[^\t]*+\Z')
 
+logger = logging.getLogger("phralign")
+
 
 class Layout(NamedTuple):
     """Data starts after line `header`, and has no text past `width` cells."""
@@ -131,7 +133,7 @@ def find_layout(rows: list[Row], wanted: Wanted | None, file: str) -> Layout | N
             raise unclear(names, wanted, file, line)
         source, target = (names[place].strip() for place in places)
         message = "%s: line %d is a header. The source is %s and the target is %s, from the next line on."
-        logging.getLogger("phralign").info(message, file, line, source, target)
+        logger.info(message, file, line, source, target)
         return Layout(*places, len(names) if is_numbered(wanted) else filled(names), line)
     if not rows or not is_numbered(wanted):
         return None

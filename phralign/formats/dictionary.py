@@ -21,6 +21,8 @@ from phralign.formats.locations import shown
 from phralign.formats.text import lines_of, read_text, split_blanks
 from phralign.options import Location, Reading
 
+logger = logging.getLogger("phralign")
+
 
 def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tuple[str, str]]:
     """The entries in order, in NFC and with single blanks."""
@@ -35,7 +37,7 @@ def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tu
     if not entries:
         raise InputError("the dictionary has no entries", "Write a source, a tab and a target a line", shown(location))
     if halves:
-        logging.getLogger("phralign").warning("%s: left out %d entries with an empty side.", shown(location), halves)
+        logger.warning("%s: left out %d entries with an empty side.", shown(location), halves)
     return entries
 
 
@@ -74,4 +76,4 @@ def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
             raise InputError("this is not one source and one target", fix, file, line)
     if without_tab and (tabs or bars):
         message = "%s: %d lines, unlike the others, were split at a blank. The first is line %d."
-        logging.getLogger("phralign").warning(message, file, len(without_tab), without_tab[0])
+        logger.warning(message, file, len(without_tab), without_tab[0])

@@ -3,7 +3,6 @@
 import datetime
 import itertools
 import os
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,14 +11,13 @@ from typing import NamedTuple
 from phralign.errors import InputError
 from phralign.formats.archives import split_compression
 from phralign.formats.gigaword import OPENING, Story, parse_stories
-from phralign.formats.jsonl import Record, parse_record
-from phralign.formats.locations import accessing, expand, is_url, is_web, shown, storage, suffix
+from phralign.formats.jsonl import JSON_SUFFIXES, Record, parse_record
+from phralign.formats.locations import WILDCARD, accessing, expand, is_url, is_web, shown, storage, suffix
 from phralign.formats.packed import storable
 from phralign.formats.text import LINE_LIMIT, lines_of, read_text
 from phralign.options import Location
 
 UNDATED = 0
-_JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 _CLUTTER = ("Thumbs.db", "desktop.ini")
 _FIELDS = {False: ("text",), True: ("source", "target")}
 _SHAPES = {False: '{"id": "a", "text": "..."}', True: '{"id": "7", "source": "...", "target": "..."}'}
@@ -50,7 +48,7 @@ def members(location: Location) -> list[Member]:
     """The file itself, those that a pattern matches, or all in and below a folder that are not hidden."""
     given, files = os.fspath(location), expand(location)
     if files != [given]:
-        common = re.split(r"[*?\[]", given)[0].replace(os.sep, "/").rfind("/") + 1  # The folder before any wildcard.
+        common = WILDCARD.split(given)[0].replace(os.sep, "/").rfind("/") + 1  # The folder before any wildcard.
         return [Member(file, file[common:]) for file in files]
     with accessing(given):
         if is_url(given) and not is_web(given) and (found := storage(given))[0].isdir(found[1]):
@@ -84,7 +82,7 @@ def read_documents(member: Member, encoding: str | None, pairs: bool) -> Iterato
         if first is None:
             return
         lines, start = itertools.chain([first], rest), first[1].lstrip()
-        if pairs or suffix(member.location) in _JSON_SUFFIXES or start.replace(" ", "").startswith('{"'):
+        if pairs or suffix(member.location) in JSON_SUFFIXES or start.replace(" ", "").startswith('{"'):
             yield from (_record(line, file, number, pairs) for number, line in lines if line.strip(" \t"))
         elif OPENING.match(start):
             for story in parse_stories(lines, file):
@@ -135,8 +133,7 @@ def _plain(lines: Iterator[tuple[int, str]], name: str, file: str) -> Document:
 
 
 def _day(date: object) -> int | None:
-    with suppress(ValueError):
-        return (
-            datetime.date.fromisoformat(date.strip()[:10].replace("/", "-")).toordinal() if type(date) is str else None
-        )
+    if isinstance(date, str):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(date.strip()[:10].replace("/", "-")).toordinal()
     return None

@@ -12,11 +12,13 @@ import numpy as np
 from phralign.errors import InputError
 from phralign.formats.links import KEYED_LINES, POSITION_LIMIT, GoldLinks, numbered_links
 from phralign.formats.locations import shown
-from phralign.formats.text import TextChunk, read_text, split_blanks
+from phralign.formats.text import TextChunk, lines_of, read_text, split_blanks
 from phralign.options import Reading
 
 HEADING = re.compile(r"[ \t]*#[ \t]+Sentence[ \t]+pair[ \t]+\((\d{1,9})\)", re.ASCII)
 WORD = re.compile(r"([^ ]++) \(\{((?: [0-9]{1,6}+)*+) \}\) ")
+
+logger = logging.getLogger("phralign")
 
 
 class GizaPair(NamedTuple):
@@ -27,11 +29,7 @@ class GizaPair(NamedTuple):
 
 
 def giza_pairs(chunks: Iterable[TextChunk]) -> Iterator[GizaPair]:
-    lines = (
-        (chunk.file, number, line)
-        for chunk in chunks
-        for number, line in enumerate(chunk.data[:-1].decode().split("\n"), chunk.first_line)
-    )
+    lines = ((chunk.file, number, line) for chunk in chunks for number, line in lines_of([chunk]))
     for file, number, line in lines:
         if not line.strip(" \t"):
             continue
@@ -81,7 +79,7 @@ def read_giza(chunks: Iterable[TextChunk], file: str) -> GoldLinks:
         raise InputError(f"pair {seen.argmax() + 1} occurs twice", "Give the files of one run and direction", file)
     if len(numbers) < len(seen):
         message = "%s: %d pairs are missing and have no links. The first is pair %d."
-        logging.getLogger("phralign").warning(message, file, len(seen) - len(numbers), seen.argmin() + 1)
+        logger.warning(message, file, len(seen) - len(numbers), seen.argmin() + 1)
     links = numbered_links(np.repeat(numbers, counts), np.array(positions, np.int32).reshape(-1, 2), len(seen))
     return GoldLinks(links, links)
 

@@ -18,6 +18,8 @@ from phralign.options import Location, Option
 
 Tokens = tuple[list[str], list[str]]
 
+logger = logging.getLogger("phralign")
+
 
 @dataclass(frozen=True)
 class Numbering:
@@ -71,7 +73,7 @@ def read_gold(
     gold = GoldLinks(*map(join_links, zip(*runs, strict=True)))
     if numbering.base is None and gold.possible.pairs.size and gold.possible.pairs.min() > 0:
         message = "%s: no position is 0, so these links are read as counted from 1. If they are not, give --base 0."
-        logging.getLogger("phralign").warning(message, file)
+        logger.warning(message, file)
     elif numbering.base != 1:
         return gold
     return GoldLinks(*(shifted(links, -1) for links in gold))

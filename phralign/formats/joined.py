@@ -27,6 +27,8 @@ from phralign.options import Reading
 TAB, LF, BLANK, BAR = 9, 10, 32, 124
 STRIDE = 16
 
+logger = logging.getLogger("phralign")
+
 
 def read_joined(location: str, reading: Reading, size: int, interactive: bool) -> Iterator[PairText]:
     """On a line with both separators, the one counts that more of the first lines have."""
@@ -43,7 +45,7 @@ def read_joined(location: str, reading: Reading, size: int, interactive: bool) -
         layout = find_layout(first_rows(sample, separator, quoted), wanted, file)
         if wanted and not layout and any(line for _, line in sample):
             message = "%s: no header names %s, so the source is the first column and the target the second."
-            logging.getLogger("phralign").warning(message, file, " and ".join(wanted))
+            logger.warning(message, file, " and ".join(wanted))
         if layout or quoted:
             rows = split_rows(lines_of(chunks), separator, quoted, file)
             yield from gather(row_pairs(rows, layout or Layout(0, 1, 2), file), file, 1 if interactive else size)

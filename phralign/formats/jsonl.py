@@ -11,6 +11,7 @@ from phralign.formats.locations import shown
 from phralign.formats.text import read_lines
 from phralign.options import Location
 
+JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 DEPTH_LIMIT = 100
 STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 BRACKET = re.compile(r"[\[\]{}]")

@@ -8,6 +8,7 @@ import numpy as np
 from phralign.compiled import Bytes, Ids, Longs, frozen, inline, kernel
 from phralign.errors import InputError
 from phralign.formats.locations import expand, shown
+from phralign.formats.packed import storable
 from phralign.formats.runs import owners
 from phralign.formats.text import TextChunk, count_lines, read_text, split_blanks
 from phralign.options import Location
@@ -19,7 +20,11 @@ KEYED_LINES = 1 << 22
 """The most lines whose links fit in keys, with a bit to spare."""
 TAB, LF, BLANK, DASH, ZERO, NINE, QUERY, UPPER_P, LOWER_P = b"\t\n -09?Pp"
 
+Link = tuple[int, int]
+"""(source position, target position)"""
 
+
+@storable
 class Links(NamedTuple):
     """The links of a run of lines. Those of line n are pairs[starts[n]:starts[n + 1]], each (source, target)."""
 
@@ -42,7 +47,7 @@ class Links(NamedTuple):
     def swapped(self) -> "Links":
         return Links(self.starts, self.pairs[:, ::-1])
 
-    def tolist(self) -> list[list[tuple[int, int]]]:
+    def tolist(self) -> list[list[Link]]:
         pairs, starts = list(zip(*self.pairs.T.tolist(), strict=True)), self.starts.tolist()
         return [pairs[starts[line] : starts[line + 1]] for line in range(self.lines)]
 
@@ -54,7 +59,7 @@ class GoldLinks(NamedTuple):
     possible: Links
 
 
-def links_of(lines: Iterable[Iterable[tuple[int, int]]]) -> Links:
+def links_of(lines: Iterable[Iterable[Link]]) -> Links:
     rows = [list(line) for line in lines]
     starts = np.cumsum([0, *map(len, rows)], dtype=np.int64)
     return Links(starts, np.array([link for row in rows for link in row], np.int32).reshape(-1, 2))

@@ -6,10 +6,9 @@ from phralign.errors import InputError
 from phralign.formats.columns import find_name, folded, parse_columns
 from phralign.formats.languages import Unit, by_language
 from phralign.formats.locations import expand, shown
-from phralign.formats.xml import Element, local_name, read_elements
+from phralign.formats.xml import XML_NAMESPACE, Element, local_name, read_elements
 from phralign.options import Reading
 
-XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 # These hold the original document's markup, not text. A placeholder, such as a line break, also parts two words.
 PAIRED_CODES = {"bpt", "ept", "it", "ut", "bx", "ex", "sc", "ec"}
 PLACEHOLDERS = {"ph", "x", "cp"}
@@ -48,7 +47,7 @@ def memory_units(location: str, encoding: str | None) -> Iterator[Unit]:
 def tmx_unit(unit: Element, source_language: str, file: str) -> dict[str, str]:
     texts: dict[str, str] = {}
     for variant in unit.iterchildren("{*}tuv"):
-        language = folded(variant.get(XML_LANG) or variant.get("lang") or "")
+        language = folded(variant.get(XML_NAMESPACE + "lang") or variant.get("lang") or "")
         if not language:
             raise InputError("this tuv has no language", "Give it xml:lang", file, variant.sourceline)
         if language in texts:

@@ -22,6 +22,8 @@ SENTENCE_ID = re.compile(r"[ \t]*<s snum=\"?([0-9]{1,9})")
 # Ids that start at 101 or 1001 are names taken from a larger set. Lower ones are line numbers.
 LARGEST_FIRST_LINE = 100
 
+logger = logging.getLogger("phralign")
+
 
 def read_naacl(chunks: Iterable[TextChunk], file: str, first_id: int | None, text_ids: Sequence[int]) -> GoldLinks:
     """Links to position 0, which is NULL, are left out."""
@@ -41,7 +43,6 @@ def read_naacl(chunks: Iterable[TextChunk], file: str, first_id: int | None, tex
 
 def sentence_lines(ids: Ids, file: str, first_id: int | None, text_ids: Sequence[int]) -> Longs:
     """The line, from 0, of each id. Only the text's own ids can tell a skipped id from a sentence without links."""
-    warn = logging.getLogger("phralign").warning
     distinct, ranks = np.unique(ids, return_inverse=True)
     lowest, highest = int(distinct[0]), int(distinct[-1])
     if first_id is None and text_ids:
@@ -50,13 +51,14 @@ def sentence_lines(ids: Ids, file: str, first_id: int | None, text_ids: Sequence
             raise InputError(f"sentence {unknown[0]} is not in the corpus", "Give the text of these links", file)
         return np.array([places[name] for name in distinct.tolist()])[ranks]
     if first_id is None and lowest > LARGEST_FIRST_LINE:
-        warn("%s: the ids start at %d, so each is taken for the next line. If not, give --first-id.", file, lowest)
+        message = "%s: the ids start at %d, so each is taken for the next line. If not, give --first-id."
+        logger.warning(message, file, lowest)
         return ranks
     if first_id is None:
         first_id = min(lowest, 1)
         if absent := highest - first_id + 1 - len(distinct):
             message = "%s: %d ids do not occur, and are taken for lines without links. If not, give --corpus."
-            warn(message, file, absent)
+            logger.warning(message, file, absent)
     if lowest < first_id or highest - first_id >= KEYED_LINES:
         fix = f"Number at most {KEYED_LINES:,} sentences in order, from --first-id ({first_id})"
         raise InputError(f"the sentence ids run from {lowest} to {highest}", fix, file)

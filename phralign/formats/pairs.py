@@ -22,6 +22,11 @@ class PairText(NamedTuple):
     def lines(self) -> int:
         return count_lines(self.source)
 
+    @property
+    def numbers(self) -> range:
+        """Each pair's line."""
+        return range(self.first_line, self.first_line + self.lines)
+
 
 def gather(pairs: Iterable[tuple[str, str]], file: str, size: int) -> Iterator[PairText]:
     """Packs pairs into runs of about `size` bytes. A line break inside a side becomes a blank."""

@@ -71,6 +71,10 @@ def split_blanks(text: str) -> list[str]:
     return tokens if all(tokens) else list(filter(None, tokens))
 
 
+def is_punctuation(word: str) -> bool:
+    return not any(map(str.isalnum, word))
+
+
 def whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
     """Runs of lines that end in LF. CR ends a line only in a file without LF, judged by its first LINE_LIMIT bytes."""
     pending = bytearray()

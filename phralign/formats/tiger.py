@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from phralign.formats.locations import shown
 from phralign.formats.tree import NO_PARENT, Phrase, Tree, check_size, node_in_cycle, top_down, tree_error
-from phralign.formats.xml import Element, read_elements
+from phralign.formats.xml import XML_NAMESPACE, Element, read_elements
 from phralign.options import Location
 
 VIRTUAL_ROOT = "VROOT"
@@ -16,7 +16,7 @@ def read_tiger(location: Location, encoding: str | None = None, first: int = 1) 
 
 
 def _id(element: Element) -> str:
-    return str(element.get("id") or element.get("{http://www.w3.org/XML/1998/namespace}id") or "").strip()
+    return str(element.get("id") or element.get(XML_NAMESPACE + "id") or "").strip()
 
 
 def _tree(name: str, sentence: Element, file: str) -> Tree:

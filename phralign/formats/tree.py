@@ -57,6 +57,15 @@ class Tree(NamedTuple):
                 below[self.heads[word]] += below[word]
         return [Phrase(self.word_ids[w], self.tags[w], tuple(sorted(below[w])), places[self.heads[w]]) for w in order]
 
+    def owners(self, relations: frozenset[str]) -> list[int]:
+        """For each word, the nearest word at or above it that does not hang by one of `relations` or their subtypes."""
+        owners = list(range(len(self.heads)))
+        for word in top_down(self.heads):
+            relation = self.relations[word]
+            if self.heads[word] != NO_PARENT and (relation in relations or relation.partition(":")[0] in relations):
+                owners[word] = owners[self.heads[word]]
+        return owners
+
 
 def top_down(parents: Sequence[int]) -> list[int]:
     """The nodes that a root leads to, depth first and from left to right. Those in or under a cycle are missing."""
@@ -78,10 +87,6 @@ def node_in_cycle(parents: Sequence[int]) -> int | None:
     for _ in unreached:
         node = parents[node]
     return node
-
-
-def is_punctuation(word: str) -> bool:
-    return not any(map(str.isalnum, word))
 
 
 def joined(trees: Sequence[Tree]) -> Tree:

@@ -16,6 +16,7 @@ from phralign.options import Location
 Element: TypeAlias = Any
 """An lxml element. Its `sourceline` is for messages."""
 
+XML_NAMESPACE = "{http://www.w3.org/XML/1998/namespace}"
 DEPTH_LIMIT = 100
 ELEMENT_LIMIT = 8 << 20
 """The most bytes in a wanted element, or between two of them."""

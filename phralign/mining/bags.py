@@ -21,6 +21,7 @@ from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.table import Rows, Table
 from phralign.formats.packed import storable
 from phralign.formats.runs import owners, ranges
+from phralign.formats.text import is_punctuation
 
 Matrix = Any
 """A scipy CSR array, which has no type annotations."""
@@ -64,7 +65,7 @@ def terms_of(word: str) -> tuple[int, ...]:
 
     The hash of such a sound is odd, and any other is even.
     """
-    if not any(map(str.isalnum, word)):
+    if is_punctuation(word):
         return ()
     if numbers := _NUMBER.findall(_GROUPING.sub("", word)):
         return tuple(_hash("".join(str(int(digit)) for digit in number).lstrip("0")) for number in numbers)

@@ -48,13 +48,16 @@ _PRODUCTS_PER_PART = 4_000_000
 
 
 def log_likelihood_ratio(both: Doubles, source: Doubles, target: Doubles, total: float) -> Doubles:
-    """Dunning's statistic for a 2 by 2 table, from one cell, its two margins and its sum."""
+    """Dunning's statistic for a 2 by 2 table, from one cell, its two margins and its sum.
 
-    def entropy(*cells: Doubles | float) -> Doubles:
+    G² = 2 (Σ k ln k over the four cells and the sum - Σ k ln k over the four margins)
+    """
+
+    def x_log_x(*cells: Doubles | float) -> Doubles:
         return np.asarray(sum(cell * np.log(np.maximum(cell, 1e-300)) for cell in (np.maximum(x, 0.0) for x in cells)))
 
-    inner = entropy(both, source - both, target - both, total - source - target + both, total)
-    return 2 * (inner - entropy(source, total - source, target, total - target))
+    inner = x_log_x(both, source - both, target - both, total - source - target + both, total)
+    return 2 * (inner - x_log_x(source, total - source, target, total - target))
 
 
 def as_rows(totals: Counts, previous: Rows) -> Rows:

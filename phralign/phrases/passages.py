@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from phralign.corpus.block import MAX_TOKENS, Block
 from phralign.engine.driver import Engine
-from phralign.engine.ingest import Receipt, ingest, skipped_in, warn_of_skipped
+from phralign.engine.ingest import Receipt, ingest, place_of_lines, skipped_in, warn_of_skipped
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -76,15 +76,10 @@ def ingest_trees(
             for tree in (tree for side in _sides(some) for tree in side if len(tree.words) <= MAX_TOKENS):
                 if len(tree.phrases) > MAX_PHRASES:
                     raise InputError(f"sentence {tree.id:.80} has over {MAX_PHRASES:,} phrases", "Flatten it", file)
-            text = PairText(source, target, file, 0)
-            block, lines = Block.of(text), [passage.source.line for passage in some]
-            piece = replace(engine.put("block", block, len(some)), place=f"{file}, lines {lines[0]} to {lines[-1]}")
-            empty, too_long = (
-                skipped._replace(places=tuple(f"{file}, line {lines[int(p.split()[-1])]}" for p in skipped.places))
-                for skipped in skipped_in(block, text)
-            )
+            block, lines = Block.of(PairText(source, target, file, 0)), [passage.source.line for passage in some]
+            piece = replace(engine.put("block", block, len(some)), place=place_of_lines(file, lines[0], lines[-1]))
             trees = engine.put("trees", some, sum(len(passage.records) for passage in some))
-            saved.append((Receipt(piece, empty, too_long), trees))
+            saved.append((Receipt(piece, *skipped_in(block, file, lines)), trees))
         if not saved:
             raise InputError("there is no sentence here", "Give two treebanks", file)
         return saved

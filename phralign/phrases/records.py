@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from phralign.engine.worker import Context
-from phralign.formats.links import format_links, links_of
+from phralign.formats.links import Link, format_links, links_of
 from phralign.formats.results import PhrasePair, Result, Span, format_result
 from phralign.formats.treealigner import NodeLink, format_node_link
 from phralign.phrases.aligner import Finder, Found
@@ -13,7 +13,6 @@ from phralign.phrases.passages import Passage, Portion
 from phralign.words.staged import StagedModel
 
 Format = Literal["jsonl", "links", "treealigner"]
-Link = tuple[int, int]
 
 
 @dataclass(frozen=True)

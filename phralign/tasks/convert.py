@@ -22,6 +22,8 @@ from phralign.options import Location, Option, Reading, checked
 Format = Literal["pharaoh", "talp", "naacl", "giza", "corpus"]
 SUFFIXES: dict[str, Format] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", ".final": "giza"}
 
+logger = logging.getLogger("phralign")
+
 
 @checked
 def convert(
@@ -82,7 +84,7 @@ def link_lines(gold: GoldLinks, pairs: Iterable[Tokens], to: Format) -> Iterator
     starts = gold.possible.starts
     if unlinked := int((starts[:-1] == starts[-1]).sum()):
         message = "The last %d pairs have no links, so the NAACL file does not mention them."
-        logging.getLogger("phralign").warning(message, unlinked)
+        logger.warning(message, unlinked)
     return format_naacl(gold)
 
 

@@ -38,6 +38,8 @@ _MAX_TENSION = 100
 _PRUNED = 1e-20
 """In its training text a model has seen every pair of words, so one that its table lacks was dropped as unlikely."""
 
+logger = logging.getLogger("phralign")
+
 
 def fast_align(arguments: list[str]) -> None:
     call_with_flags("fast-align", _run, arguments)
@@ -171,7 +173,7 @@ def _force(model: WordModel, corpus: Location, reading: Reading, reverse: bool, 
     with open_output("-") as stream:
         for text in read_pairs(corpus, reading, interactive=is_stream(corpus)):
             block = with_case(Block.of(text), reverse)
-            warn_of_skipped(*([skipped] for skipped in skipped_in(block, text)))
+            warn_of_skipped(*([skipped] for skipped in skipped_in(block, text.file, text.numbers)))
             links, log_likelihoods = decode(model, block)
             scores = log_likelihoods + _length_scores(block, ratio)
             fields = text.source, text.target, format_links(links.swapped() if reverse else links)
@@ -185,7 +187,7 @@ def _force(model: WordModel, corpus: Location, reading: Reading, reverse: bool, 
 
 def _write_table(table: WordTable, stream: BinaryIO) -> None:
     if NULL in table.given_words:
-        logging.getLogger("phralign").warning("the text has the word %s, which -f will take for NULL", NULL)
+        logger.warning("the text has the word %s, which -f will take for NULL", NULL)
     stream.writelines(format_table(table))
 
 

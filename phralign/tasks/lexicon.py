@@ -13,6 +13,8 @@ from phralign.options import Location, Option, checked
 from phralign.words.aligner import Lexicon
 from phralign.words.model import Model, open_model
 
+logger = logging.getLogger("phralign")
+
 
 @checked
 def write_lexicon(
@@ -49,7 +51,6 @@ def write_lexicon(
     is_parquet = format == "parquet" if format else suffix(output) in (".parquet", ".pq")
     with open_output(output) as stream:
         (write_parquet if is_parquet else write_tsv)(entries, stream)
-    logger = logging.getLogger("phralign")
     if len(best):
         logger.info("wrote %s translations of %s words", f"{len(best):,}", f"{len(firsts):,}")
     else:

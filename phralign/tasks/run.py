@@ -17,7 +17,7 @@ from phralign.tasks.plan import Step, plan
 
 MARKER_VERSION = 1
 
-log = logging.getLogger("phralign")
+logger = logging.getLogger("phralign")
 
 
 def run_job(
@@ -38,9 +38,9 @@ def run_job(
         key, repeatable = _identify(step)
         skippable = repeatable and outputs and not any(map(is_stream, outputs))
         if skippable and _is_finished(key, outputs):
-            log.info("%s: unchanged, skipped", title)
+            logger.info("%s: unchanged, skipped", title)
             continue
-        log.info("%s", title)
+        logger.info("%s", title)
         result = step.task(**bind(step.task, step.values | _resources(step, given, key)))
         if isinstance(result, Report):
             print(result.report())
@@ -49,7 +49,7 @@ def run_job(
         sys.stdout.flush()
     files = [shown(location) for step in steps for _, location in step.files("output") if not is_stream(location)]
     if files:
-        log.info("Output: %s", ", ".join(files))
+        logger.info("Output: %s", ", ".join(files))
 
 
 def _identify(step: Step) -> tuple[str, bool]:
@@ -100,4 +100,4 @@ def _mark_finished(key: str, outputs: list[str]) -> None:
             with open_output(_marker(outputs)) as marker:
                 marker.write(record)
     except PhralignError as error:
-        log.warning("the step is finished but could not be marked so, and will run again next time: %s", error)
+        logger.warning("the step is finished but could not be marked so, and will run again next time: %s", error)

@@ -14,7 +14,7 @@ import numpy as np
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.corpus.tokenize import offsets_of, tokens_of
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity
+from phralign.engine.ingest import corpus_identity, place_of_lines
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.outputs import open_output
@@ -105,7 +105,7 @@ class _Chunk(NamedTuple):
 
 def _chunks(queries: Iterable[Query], file: str) -> Iterator[_Chunk]:
     def chunk() -> _Chunk:
-        return _Chunk(held, len(held), f"{file}, lines {held[0].line} to {held[-1].line}")
+        return _Chunk(held, len(held), place_of_lines(file, held[0].line, held[-1].line))
 
     held, characters = list[Query](), 0
     for query in queries:

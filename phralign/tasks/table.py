@@ -8,11 +8,12 @@ from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, corpus_name, ingest
 from phralign.errors import InputError
+from phralign.formats.corpus import document_pairs_file
 from phralign.formats.links import LinkReader
 from phralign.formats.outputs import output_folder
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.moses.build import PHRASE_TABLE, REORDERING_TABLE, Selection, from_found_pairs, from_links
-from phralign.phrases.moses.documents import documents_file, ingest_documents
+from phralign.phrases.moses.documents import ingest_documents
 from phralign.phrases.moses.linked import refuse_separators, with_given_links, with_model_links
 from phralign.phrases.moses.results import found_pairs
 from phralign.phrases.moses.weighed import weigh
@@ -53,7 +54,7 @@ def build_table(
     if links is not None and (phrases is not None or model is not None):
         cause = f"both --links and {'--model' if phrases is None else '--phrases'} are given"
         raise InputError(cause, "Give one of them: with --links, the tables come from those links alone")
-    documents = None if phrases is None else documents_file(corpus, reading.encoding)
+    documents = None if phrases is None else document_pairs_file(corpus, reading)
     if documents and model is None:
         raise InputError("a model cannot be trained on documents or queries", "Give one with -m", corpus_name(corpus))
     core = None if model is None else open_model(model)

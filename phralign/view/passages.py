@@ -7,11 +7,8 @@ from typing import Any
 
 from phralign.corpus.tokenize import offsets_of, sentences_of, tokens_of
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, corpus_files, read_pairs, record_reader
-from phralign.formats.datasets import read_jsonl
+from phralign.formats.corpus import Corpus, corpus_files, document_pairs_file, read_pairs
 from phralign.formats.documents import Document, members, read_documents
-from phralign.formats.jsonl import read_records
-from phralign.formats.locations import expand, is_stream
 from phralign.formats.text import split_blanks
 from phralign.formats.tree import Tree
 from phralign.formats.treebanks import are_treebanks, read_tree_pairs
@@ -46,8 +43,8 @@ def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, re
             yield Passage(number, str(number), list(trees[0].words), list(trees[1].words), trees)
     elif sentences is not None:
         raise InputError("--sentences needs trees", "Give two treebanks with --corpus")
-    elif len(names) == 1 and _holds_documents(expand(names[0])[0], reading):
-        yield from read_document_passages(names[0], tokenize, reading)
+    elif documents := document_pairs_file(corpus, reading):
+        yield from read_document_passages(documents, tokenize, reading)
     else:
         split = tokens_of if tokenize else split_blanks
         runs = ((side[:-1].decode().split("\n") for side in run[:2]) for run in read_pairs(corpus, reading))
@@ -67,13 +64,6 @@ def read_document_passages(location: Location, tokenize: bool, reading: Reading)
             layout["breaks"] = [list(accumulate(map(len, side[:-1]))) for side in sides]
             layout["glued"] = list(map(_glued, tokens, document.texts))
         yield Passage(number, document.id or str(number), source, target, layout=layout)
-
-
-def _holds_documents(file: str, reading: Reading) -> bool:
-    if record_reader(file) is not read_jsonl or is_stream(file) or reading.columns:
-        return False
-    _, first = next(read_records(file, reading.encoding), (0, {}))
-    return all(isinstance(first.get(side), str) for side in ("source", "target"))
 
 
 def _glued(tokens: list[str], text: str) -> list[int]:

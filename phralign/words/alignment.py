@@ -12,6 +12,7 @@ from phralign.corpus.block import Block
 from phralign.formats.jsonl import format_record
 from phralign.formats.links import Links, join_links
 from phralign.formats.packed import storable
+from phralign.formats.svg import draw_links
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,8 @@ class Alignment:
         return " ".join(f"{i}-{j}" for i, j in self.links)
 
     def _repr_html_(self) -> str:
-        from phralign.view.notebook import draw_links
-
         scored = [(i, j, score) for (i, j), score in zip(self.links, self.link_scores, strict=True)]
         return draw_links(self.source, self.target, scored)
-
-
-storable(Links)
 
 
 @storable

@@ -1,4 +1,7 @@
-"""The diagonal model's kernels: its prior over positions, and the posteriors that follow from it."""
+"""The diagonal model's kernels: its prior over positions, and the posteriors that follow from it.
+
+Word j of m comes from NULL with probability p0, and from word i of n with (1 - p0) exp(-tension |i/n - j/m|) / Z.
+"""
 
 import math
 from typing import NamedTuple

@@ -85,7 +85,7 @@ def align_stream(
         block = Block.of(text, tokenize)
         found = model.align_block(block, direction)
         if -math.inf in found.scores.tolist():
-            skipped.append(skipped_in(block, text))
+            skipped.append(skipped_in(block, text.file, text.numbers))
         yield block, found
     if skipped:
         warn_of_skipped(*zip(*skipped, strict=True))

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from phralign.compiled import Bytes, Longs, inline, kernel
+from phralign.engine.table import find
 from phralign.errors import InputError
 from phralign.formats.links import KEYED_LINES, POSITION_BITS, POSITION_MASK, Links, join_links, keyed_links, link_keys
 from phralign.options import suggest
@@ -65,19 +66,6 @@ def union(forward: Links, reverse: Links) -> tuple[Longs, Bytes]:
 
 
 @inline
-def find(keys: Longs, start: int, end: int, key: int) -> int:
-    """The place of `key` in keys[start:end], or `end`."""
-    low, high = start, end
-    while low < high:
-        middle = (low + high) >> 1
-        if keys[middle] < key:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < end and keys[low] == key else end
-
-
-@inline
 def free_words(key: int, covered: Bytes) -> int:
     return 2 - int(covered[0, key >> POSITION_BITS & POSITION_MASK] + covered[1, key & POSITION_MASK])
 
@@ -112,7 +100,7 @@ def grow_lines(keys: Longs, flags: Bytes, steps: Longs, like_moses: bool, final_
                 for step in steps:
                     other = find(keys, start, end, keys[link] + step)
                     old, new = (link, other) if like_moses else (other, link)
-                    if other < end and flags[old] >= ACCEPTED and free_words(keys[new], covered) > 0:
+                    if other >= 0 and flags[old] >= ACCEPTED and free_words(keys[new], covered) > 0:
                         flags[new] |= ACCEPTED
                         cover(keys[new], covered, 1)
                         grown = True

@@ -77,7 +77,7 @@ def test_another_corpus_setting_or_version_is_refused_and_nothing_changes(cli, c
     corpus.write_bytes(corpus_before)
     outcomes["holds other files"] = cli(*line[:-1], ".")
     outcomes["cannot use the work folder"] = cli(*line[:-1], "a.txt")
-    outcomes["cannot open this URL"] = cli(*line[:-1], "nonsense://x")
+    outcomes["this URL cannot be used"] = cli(*line[:-1], "nonsense://x")
     monkeypatch.setattr(folder, "__version__", "99")
     outcomes["and this is 99"] = cli(*line)
     assert {text: (o.code, text in o.err) for text, o in outcomes.items()} == dict.fromkeys(outcomes, (2, True))

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phralign.errors import InputError
-from phralign.formats.corpus import corpus_fingerprint, corpus_parts, read_pairs, read_tokens
+from phralign.formats.corpus import corpus_fingerprint, corpus_parts, document_pairs_file, read_pairs, read_tokens
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.joined import split_chunk
 from phralign.formats.text import TextChunk
+from phralign.options import Reading
 
 
 @pytest.mark.parametrize(
@@ -165,3 +166,20 @@ def test_a_tar_archive_is_named_as_such(save, tmp_path, kind):
         archive.add(save("corpus.txt", "a ||| x\n"), "corpus.txt")
     with pytest.raises(InputError, match="a tar archive"):
         list(read_tokens(tmp_path / "corpus.tgz"))
+
+
+@pytest.mark.parametrize(
+    ("name", "line", "columns", "holds_documents"),
+    [
+        ("a.jsonl", '{"source": "a", "target": "b"}', None, True),
+        ("a.txt", '{"source": "a", "target": "b"}', None, True),
+        ("a.jsonl", '{"source": "a", "target": "b"}', "target,source", False),
+        ("a.jsonl", '{"source": ["a"], "target": ["b"]}', None, False),
+        ("a.jsonl", '{"source": "news", "en": "a", "fr": "b"}', None, False),
+        ("a.txt", "a ||| b", None, False),
+        ("a.jsonl", "", None, False),
+    ],
+)
+def test_document_pairs_are_told_by_their_first_record(tmp_path, name, line, columns, holds_documents):
+    (file := tmp_path / name).write_text(line)
+    assert document_pairs_file(file, Reading(columns=columns)) == (str(file) if holds_documents else None)

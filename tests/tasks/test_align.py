@@ -171,7 +171,9 @@ def test_repeating_the_corpus_grows_neither_the_table_nor_the_memory(saved, tmp_
     once, tenfold = (trained(PAIRS * times, stages=(("start", None),))[0] for times in (1, 10))
     assert once.counted == tenfold.counted
     program = """import sys, phralign
-phralign.train(sys.argv[1], spotting=False, resources=phralign.Resources(workers=1))
+from phralign.phrases.spotting import study
+study.MOST_TOKENS = 200_000  # Spotting's sample grows up to this, and both corpora are past it.
+phralign.train(sys.argv[1], resources=phralign.Resources(workers=1))
 print(open("/proc/self/status").read())"""
     peaks = []
     for times in (80, 800):

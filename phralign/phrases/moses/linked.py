@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from phralign.compiled import Longs
 from phralign.corpus.block import Block, Sentences
 from phralign.engine.counts import run_starts
 from phralign.engine.driver import Engine
+from phralign.engine.ingest import start_of
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -60,8 +61,8 @@ def separator_error(file: str, line: int) -> InputError:
 
 def _check_tokens(piece: Piece[Block], context: Context) -> None:
     if lines := [line for line in map(_line_with_separator, context.load(piece)) if line is not None]:
-        file, _, span = piece.place.rpartition(", lines ")
-        raise separator_error(file, int(span.split()[0]) + min(lines))
+        file, first_line = start_of(piece.place)
+        raise separator_error(file, first_line + min(lines))
 
 
 def refuse_separators(engine: Engine, blocks: Sequence[Piece[Block]]) -> None:
@@ -79,13 +80,13 @@ def with_model_links(engine: Engine, blocks: Sequence[Piece[Block]], model: Stag
 
 class _Given(NamedTuple):
     block: Piece[Block]
-    links: Piece[tuple[Any, ...]]
+    links: Piece[Links]
     size: int
     place: str
 
 
 def _check_links(file: str, given: _Given, context: Context) -> Linked:
-    block, links = context.load(given.block), Links(*context.load(given.links))
+    block, links = context.load(given.block), context.load(given.links)
     lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)
     outside = (links.pairs >= np.repeat(lengths, np.diff(links.starts), axis=0)).any(axis=1)
     if outside.any():
@@ -102,9 +103,9 @@ def with_given_links(
 ) -> list[Piece[Linked]]:
     """Refuses a file of another length than the corpus, and links that lie outside their pair."""
 
-    def read() -> list[Piece[tuple[Any, ...]]]:
+    def read() -> list[Piece[Links]]:
         folder, pairs = engine.unique("links"), sum(block.size for block in blocks)
-        pieces = [engine.store.save(f"{folder}/{k}", tuple(reader.take(block.size))) for k, block in enumerate(blocks)]
+        pieces = [engine.store.save(f"{folder}/{k}", reader.take(block.size)) for k, block in enumerate(blocks)]
         if (lines := reader.total()) != pairs:
             cause = f"there are {lines:,} lines of links, but {pairs:,} pairs in {corpus}"
             fix = "Give a line for each pair, an empty one where there is no link"

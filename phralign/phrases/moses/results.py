@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from phralign.corpus.block import Block, Sentences
 from phralign.engine.driver import Engine
+from phralign.engine.ingest import place_of_lines
 from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -41,7 +42,7 @@ class _Batch(NamedTuple):
 
 
 @storable
-class Found(NamedTuple):
+class Checked(NamedTuple):
     """What became of a batch."""
 
     pairs: Piece[Block] | None
@@ -58,15 +59,15 @@ class _Reader:
     max_length: int
     escape: bool
 
-    def __call__(self, batch: _Batch, context: Context) -> Found:
+    def __call__(self, batch: _Batch, context: Context) -> Checked:
         try:
             return self._read(batch, context)
         except InputError as error:
             if error.file != self.file:
                 raise
-            return Found(None, fault=error.args)
+            return Checked(None, fault=error.args)
 
-    def _read(self, batch: _Batch, context: Context) -> Found:
+    def _read(self, batch: _Batch, context: Context) -> Checked:
         texts = context.load(batch.texts)
         block, ids = texts if isinstance(texts, Documents) else (texts, None)
         words = [side.words.tolist() for side in block]
@@ -81,25 +82,19 @@ class _Reader:
                 for side, spelt in zip(block, words, strict=True)
             )
             for pair in result.pairs:
-                both = (
-                    self._phrase("source", source, pair.source, line),
-                    self._phrase("target", target, pair.target, line),
-                )
+                left = self._phrase("source", source, pair.source, line)
+                right = self._phrase("target", target, pair.target, line)
                 if _has_gap(pair):
                     discontinuous.append(line)
-                elif max(map(len, both)) > self.max_length:
+                elif max(len(left), len(right)) > self.max_length:
                     too_long.append(line)
                 else:
-                    phrases.append(
-                        [
-                            self._text("source", both[0], pair.source_text, line),
-                            self._text("target", both[1], pair.target_text, line),
-                        ]
-                    )
+                    source_text = self._text("source", left, pair.source_text, line)
+                    phrases.append([source_text, self._text("target", right, pair.target_text, line)])
         if not phrases:
-            return Found(None, discontinuous, too_long)
+            return Checked(None, discontinuous, too_long)
         found = Block(*(Sentences.of_lines("\n".join([*side, ""]).encode()) for side in zip(*phrases, strict=True)))
-        return Found(context.store.save(batch.name, found, found.size, batch.place), discontinuous, too_long)
+        return Checked(context.store.save(batch.name, found, found.size, batch.place), discontinuous, too_long)
 
     def _phrase(self, side: str, tokens: list[str], span: Span, line: int) -> list[str]:
         if span[1] > len(tokens):
@@ -134,7 +129,7 @@ def found_pairs(
         nonlocal records, last_line
         for piece in texts:
             for group in grouped(itertools.islice(lines, piece.size), lambda line: len(line[1].pairs), _BATCH_PAIRS):
-                place = f"{file}, lines {group[0][0]} to {group[-1][0]}"
+                place = place_of_lines(file, group[0][0], group[-1][0])
                 yield _Batch(piece, records - piece.first, group, f"{folder}/{records}", len(group), place)
                 records, last_line = records + len(group), group[-1][0]
 

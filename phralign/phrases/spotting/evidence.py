@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from phralign.compiled import Doubles, Floats, Longs, inline, kernel
 from phralign.corpus.block import MAX_TOKENS, Sentences
+from phralign.formats.text import is_punctuation
 from phralign.phrases.spotting.memory import CONSISTENT, MEMORY_FEATURES, Recall
 from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
 from phralign.phrases.spotting.study import knowledge_of
@@ -32,6 +33,9 @@ FORWARD, REVERSE, GAIN, SHARE, INSIDE, OUTSIDE, RIVAL = range(4, 11)
 """Of a word and the other phrase, in place of BACKGROUND: the best log probability of a link in each direction, its
 gain, how many of the other phrase's words Model 1 gives it, its HMM links into that phrase and elsewhere, and the best
 log probability with a word just outside that phrase."""
+LAG, PARALLEL, FIRST_EDGE = range(10, 13)
+"""Of a span, after five features of each phrase: how far its gain lies behind the best span's, how parallel the
+sentences look, and how well the phrases' ends go together, in order and crossed."""
 WORD_FEATURES, SPAN_FEATURES = 11, 16
 FEATURES = SPAN_FEATURES + 8 * WORD_FEATURES + MEMORY_FEATURES
 """A span has its own features, and those of eight words: the first, last and least explained of each phrase, and the
@@ -72,7 +76,7 @@ def _side(sentences: Sentences, tokens: Tokens, vocabulary: Vocabulary, linked: 
     ids = tokens.features[:, WORD]
     counts, background = vocabulary.frequencies[ids], vocabulary.background[ids]
     rates = (np.append(linked, 0)[np.minimum(ids, len(linked))] + 0.5) / (counts + 1)
-    is_mark = [not any(map(str.isalnum, word)) for word in sentences.words.tolist()]
+    is_mark = list(map(is_punctuation, sentences.words.tolist()))
     columns = [-np.log(background), np.log1p(np.minimum(counts, 1000)), np.minimum(rates, 1), is_mark, background]
     return Side(np.stack(columns, axis=1).astype(np.float32).take(tokens.types, axis=0), np.array(tokens.starts))
 
@@ -229,16 +233,14 @@ def describe(evidence: Evidence, searches: Longs, found: Found, features: Floats
         grids = _grids(evidence, k)
         n, m, corner = len(grids[0].words), len(grids[1].words), grids[0].corner
         for place in range(found.scores.shape[1]):
-            spans, out = (
-                (phrase, (found.spans[search, place, 0], found.spans[search, place, 1])),
-                features[search, place],
-            )
+            spans = phrase, (found.spans[search, place, 0], found.spans[search, place, 1])
+            out = features[search, place]
             if spans[1][1] == 0:
                 break
             for side in range(2):
                 _describe_phrase(grids[side], spans[side], spans[1 - side], out, side)
-            out[10] = max(found.scores[search, place] - found.scores[search, 0], -20.0)
-            out[11] = np.tanh(evidence.parallel[k] / (n + m))
-            for edge in range(4):  # How well the phrases' ends go together, in order and crossed.
+            out[LAG] = max(found.scores[search, place] - found.scores[search, 0], -20.0)
+            out[PARALLEL] = np.tanh(evidence.parallel[k] / (n + m))
+            for edge in range(4):
                 cell = corner + (spans[0][edge // 2] - edge // 2) * m + spans[1][edge % 2] - edge % 2
-                out[12 + edge] = np.log(_TINY + forward[cell] * reverse[cell])
+                out[FIRST_EDGE + edge] = np.log(_TINY + forward[cell] * reverse[cell])

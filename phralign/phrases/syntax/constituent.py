@@ -21,7 +21,8 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.packed import storable
-from phralign.formats.tree import NO_PARENT, Tree, is_punctuation
+from phralign.formats.text import is_punctuation
+from phralign.formats.tree import NO_PARENT, Tree
 from phralign.phrases.aligner import Found, Study, pair_of, posteriors_of
 from phralign.phrases.passages import Needs, Passage, Portion
 from phralign.phrases.syntax.nodes import TAG, key_of

@@ -16,11 +16,12 @@ from phralign.engine.table import Rows
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.corpus import corpus_files
+from phralign.formats.links import Link
 from phralign.formats.locations import is_stream
 from phralign.formats.treebanks import are_treebanks
 from phralign.phrases.aligner import Found, Study, pair_of
 from phralign.phrases.passages import Needs, Passage, Portion, ingest_trees
-from phralign.phrases.syntax.growing import Point, symmetrized
+from phralign.phrases.syntax.growing import symmetrized
 from phralign.phrases.syntax.nodes import FUNCTION_WORDS, NodePair, node_pairs
 from phralign.phrases.syntax.tree_model import TreeEstimator, TreeModel, both_paths
 from phralign.words.staged import StagedModel
@@ -99,7 +100,7 @@ class Dependency:
         ]
         return Found(sorted(pairs, key=lambda found: found[:2]), self._word_links(passage, pair, list(points)))
 
-    def _word_links(self, passage: Passage, pair: NodePair, points: Sequence[Point]) -> list[Point]:
+    def _word_links(self, passage: Passage, pair: NodePair, points: Sequence[Link]) -> list[Link]:
         """Content to content. Then function to function, or whatever the word model links inside linked nodes."""
         source, target = pair.source, pair.target
         linked = np.zeros((len(source.content) + 1, len(target.content) + 1), bool)

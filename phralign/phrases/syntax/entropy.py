@@ -15,11 +15,12 @@ from phralign.engine.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.results import PhrasePair, Span
-from phralign.formats.tree import Tree, is_punctuation
+from phralign.formats.text import is_punctuation
+from phralign.formats.tree import Tree
 from phralign.options import Location
 from phralign.phrases.aligner import Found, Study, pair_of, posteriors_of
 from phralign.phrases.passages import Needs, Passage
-from phralign.phrases.syntax.matrix import Glossary, LinkCounts, matrices_in_context
+from phralign.phrases.syntax.matrix import Dictionary, LinkCounts, matrices_in_context
 from phralign.phrases.syntax.merging import FORBIDDEN, segment
 from phralign.phrases.syntax.rules import DEFAULT_RULES, Rules, read_rules, rules_for
 from phralign.words.staged import StagedModel
@@ -58,7 +59,7 @@ class Entropy:
 
     def prepare(self, engine: Engine, study: Study) -> "_Finder":
         rules = read_rules(self.rules) if study.portions[0].trees else ()
-        return _Finder(self, study.model, rules, engine.put("glossary", study.lesson.dictionary))
+        return _Finder(self, study.model, rules, engine.put("dictionary", study.lesson.dictionary))
 
     def pairs(self, passage: Passage, cells: Doubles, rules: tuple[Rules, Rules]) -> list[PhrasePair]:
         """Merge a (source words, target words) matrix of probabilities."""
@@ -103,12 +104,12 @@ class _Finder:
 
     def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
         model, found = self.model.open(context), []
-        glossary = context.once("glossary", lambda: Glossary(context.load(self.dictionary)))
+        dictionary = context.once("dictionary", lambda: Dictionary(context.load(self.dictionary)))
         if self.settings.plain:
             counts = context.once("counts", lambda: LinkCounts(model.lexicon, model.source.words.size))
-            matrices = counts.matrices(passages, model.encode(block), glossary)
+            matrices = counts.matrices(passages, model.encode(block), dictionary)
         else:
-            matrices = matrices_in_context(passages, posteriors_of(model, block), glossary)
+            matrices = matrices_in_context(passages, posteriors_of(model, block), dictionary)
         for passage, cells in zip(passages, matrices, strict=True):
             rules = rules_for(self.rules, passage.source, 0), rules_for(self.rules, passage.target, 1)
             found.append(Found(self.settings.pairs(passage, cells, rules) if cells.size else []))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-Point = tuple[int, int]
+from phralign.formats.links import Link
 
 
 def symmetrized(
@@ -11,7 +11,7 @@ def symmetrized(
     of_target: Sequence[Sequence[int]],
     parents: tuple[Sequence[int], Sequence[int]],
     grow: bool,
-) -> dict[Point, int]:
+) -> dict[Link, int]:
     """The adopted points, each with the number of alignments that have it.
 
     An alignment gives each node of its side a node of the other, or for NULL that side's number of nodes.

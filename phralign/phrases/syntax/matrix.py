@@ -6,7 +6,8 @@ import numpy as np
 
 from phralign.compiled import Doubles
 from phralign.formats.results import Span
-from phralign.formats.tree import Tree, is_punctuation
+from phralign.formats.text import is_punctuation
+from phralign.formats.tree import Tree
 from phralign.phrases.passages import Passage
 from phralign.words.aligner import Lexicon
 from phralign.words.pairs import Pairs
@@ -24,8 +25,8 @@ _STEM_LETTERS = 4
 """Inside a word, an entry counts from this length on, or from 1 in Chinese and Japanese script."""
 
 
-class Glossary:
-    """A dictionary that finds its entries anywhere in a sentence: across words, inside a word, or as a lemma."""
+class Dictionary:
+    """Finds the entries anywhere in a sentence: across words, inside a word, or as a lemma."""
 
     def __init__(self, entries: Sequence[tuple[str, str]]) -> None:
         self._translations: dict[str, set[str]] = {}
@@ -60,7 +61,7 @@ class LinkCounts:
         self._counts = np.append(lexicon.counts, np.float32(0))
         self._totals = np.bincount(lexicon.source, lexicon.counts, words + 1)
 
-    def matrices(self, passages: Sequence[Passage], pairs: Pairs, glossary: Glossary) -> Iterator[Doubles]:
+    def matrices(self, passages: Sequence[Passage], pairs: Pairs, dictionary: Dictionary) -> Iterator[Doubles]:
         """Equation 2: (N(e, j) + delta(e, j)) / (N(e) + the sum of delta(e, t) over t)."""
         sources, targets = (np.split(side.forms(WORD), side.starts[1:-1]) for side in (pairs.source, pairs.target))
         for passage, source, target in zip(passages, sources, targets, strict=True):
@@ -70,12 +71,12 @@ class LinkCounts:
             keys = source.astype(np.int64)[:, None] << 32 | target
             places = np.searchsorted(self._keys, keys)
             counts = np.where(self._keys[places] == keys, self._counts[places], 0)
-            matches, known = glossary.matches(passage.source, passage.target)
+            matches, known = dictionary.matches(passage.source, passage.target)
             yield (counts + matches) / np.maximum(self._totals[source] + known, 1)[:, None]
 
 
 def matrices_in_context(
-    passages: Sequence[Passage], posteriors: Iterable[tuple[Doubles, Doubles]], glossary: Glossary
+    passages: Sequence[Passage], posteriors: Iterable[tuple[Doubles, Doubles]], dictionary: Dictionary
 ) -> Iterator[Doubles]:
     """The intersection of both directions in each sentence itself, which tells repeated words apart.
 
@@ -87,7 +88,7 @@ def matrices_in_context(
         if not links.size:
             yield links
             continue
-        matches = glossary.matches(passage.source, passage.target)[0]
+        matches = dictionary.matches(passage.source, passage.target)[0]
         matches /= np.maximum(np.maximum(matches.sum(0), matches.sum(1)[:, None]), 1)
         links += _DICTIONARY_WEIGHT * matches * (1 - links)
         cells = links.copy()

@@ -12,7 +12,6 @@ from phralign.formats.packed import storable
 from phralign.formats.tree import NO_PARENT, Tree, top_down
 from phralign.phrases.aligner import matrices
 from phralign.phrases.passages import Passage
-from phralign.phrases.syntax.rules import owners_of
 from phralign.words.trained import WordModel
 from phralign.words.vocabulary import WORD
 
@@ -36,7 +35,7 @@ class Nodes(NamedTuple):
 
     @staticmethod
     def of(tree: Tree, function_words: frozenset[str]) -> "Nodes":
-        owners = owners_of(tree, function_words | {_PUNCTUATION})
+        owners = tree.owners(function_words | {_PUNCTUATION})
         content = [word for word in top_down(tree.heads) if owners[word] == word]
         places = {word: place for place, word in enumerate(content)}
         parents = [NO_PARENT if tree.heads[w] == NO_PARENT else places[owners[tree.heads[w]]] for w in content]

@@ -14,7 +14,8 @@ from phralign.errors import InputError
 from phralign.formats.job import Node, read_job
 from phralign.formats.locations import shown
 from phralign.formats.results import Span
-from phralign.formats.tree import NO_PARENT, Tree, is_punctuation, top_down
+from phralign.formats.text import is_punctuation
+from phralign.formats.tree import Tree
 from phralign.options import Location, suggest
 from phralign.phrases.syntax.merging import FORBIDDEN
 
@@ -55,7 +56,7 @@ class Rules(NamedTuple):
             parents = {phrase.parent for phrase in tree.phrases}
             lowest = (phrase.tokens for place, phrase in enumerate(tree.phrases) if place not in parents)
             return [(tokens[0], tokens[-1] + 1) for tokens in lowest if tokens[-1] - tokens[0] < len(tokens)]
-        owners = owners_of(tree, self.chunk_relations)
+        owners = tree.owners(self.chunk_relations)
         edges = [k for k in range(len(owners)) if not k or owners[k] != owners[k - 1]] + [len(owners)]
         return list(pairwise(edges))
 
@@ -74,16 +75,6 @@ class Rules(NamedTuple):
             rewards[enters | leaves & (end < ends)] = FORBIDDEN
         rewards[np.arange(len(units)), np.arange(len(units)) + 1] = 0
         return rewards
-
-
-def owners_of(tree: Tree, relations: frozenset[str]) -> list[int]:
-    """For each word, the nearest word at or above it that does not hang by one of `relations` or their subtypes."""
-    owners = list(range(len(tree.heads)))
-    for word in top_down(tree.heads):
-        relation = tree.relations[word]
-        if tree.heads[word] != NO_PARENT and (relation in relations or relation.partition(":")[0] in relations):
-            owners[word] = owners[tree.heads[word]]
-    return owners
 
 
 def rules_for(entries: Sequence[Rules], tree: Tree, side: int) -> Rules:

@@ -24,7 +24,8 @@ from phralign.engine.worker import Context, Expectation
 from phralign.errors import InputError
 from phralign.formats.locations import shown
 from phralign.formats.moses import read_entries, unescape
-from phralign.formats.tree import Phrase, Tree, is_punctuation
+from phralign.formats.text import is_punctuation
+from phralign.formats.tree import Phrase, Tree
 from phralign.options import Location
 from phralign.phrases.aligner import Found, Study, pair_of
 from phralign.phrases.passages import Needs, Passage, Portion

@@ -11,7 +11,7 @@ from phralign.corpus.block import Block
 from phralign.errors import InputError
 from phralign.formats.pairs import PairText
 from phralign.phrases.syntax.entropy import Entropy
-from phralign.phrases.syntax.matrix import Glossary, LinkCounts
+from phralign.phrases.syntax.matrix import Dictionary, LinkCounts
 from phralign.phrases.syntax.merging import FORBIDDEN, segment
 from phralign.phrases.syntax.rules import DEFAULT_RULES, Rules, read_rules, rules_for
 from phralign.words.aligner import Lexicon
@@ -126,8 +126,8 @@ def test_a_wrong_rule_file_is_refused(tmp_path, text, message):
 
 
 def test_a_dictionary_entry_counts_inside_a_chunk_and_across_words(tree):
-    glossary = Glossary([("ball", "球"), ("United States", "米 国"), ("a", "x")])
-    matches, known = glossary.matches(tree("ball united states a"), tree("白球 米 国 xylophone"))
+    dictionary = Dictionary([("ball", "球"), ("United States", "米 国"), ("a", "x")])
+    matches, known = dictionary.matches(tree("ball united states a"), tree("白球 米 国 xylophone"))
     assert matches.tolist() == [[0.5, 0, 0, 0], [0, 1, 1, 0], [0, 1, 1, 0], [0, 0, 0, 0]]
     assert known.tolist() == [1, 1, 1, 1]
 
@@ -137,5 +137,5 @@ def test_equation_2(passage):
     counts = np.array([3, 1], np.float32)
     lexicon = Lexicon(np.array([1, 1]), np.array([1, 2]), counts, counts, counts)
     pairs = model.encode(Block.of(PairText(b"a new\n", b"x y z\n", "", 1)))
-    [cells] = LinkCounts(lexicon, 1).matrices([passage("a new", "x y z")], pairs, Glossary([("a", "y"), ("a", "w")]))
+    [cells] = LinkCounts(lexicon, 1).matrices([passage("a new", "x y z")], pairs, Dictionary([("a", "y"), ("a", "w")]))
     assert cells == pytest.approx(np.array([[3 / 6, 2 / 6, 0], [0, 0, 0]]))

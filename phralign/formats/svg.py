@@ -1,4 +1,4 @@
-"""One alignment as a picture that needs no script, since notebooks may run none."""
+"""One alignment as an SVG picture that needs no script, since notebooks may run none."""
 
 import unicodedata
 from collections.abc import Sequence
