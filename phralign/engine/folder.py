@@ -62,21 +62,22 @@ def open_work_folder(resources: Resources, identity: Mapping[str, object]) -> It
 
 def _claim(store: Store, identity: dict[str, object]) -> None:
     if store.read(MANIFEST.name) is None:
-        manifest = {"format": FORMAT_VERSION, "library": __version__, "cpu": cpu_type(), "run": json.dumps(identity)}
-        store.save(MANIFEST.name, manifest)
+        begun = {"format": FORMAT_VERSION, "library": __version__, "cpu": cpu_type(), "run": json.dumps(identity)}
+        store.save(MANIFEST.name, begun)
         return
     manifest = store.load(MANIFEST)
-    if (manifest["format"], manifest["library"]) != (FORMAT_VERSION, __version__):
-        cause = f"this work folder is from phralign {manifest['library']}, and this is {__version__}"
-        raise InputError(cause, "Finish the run with that version, or give a new --work-dir", shown(store.root))
-    before = json.loads(str(manifest["run"]))
+    if manifest["format"] > FORMAT_VERSION:
+        cause = f"this work folder has format {manifest['format']}, from phralign {manifest['library']}"
+        raise InputError(cause, "Upgrade phralign, or give a new --work-dir", shown(store.root))
+    before = json.loads(manifest["run"])
     changed = [name for name in {**before, **identity} if before.get(name) != identity.get(name)]
     if changed:
         cause = f"this work folder belongs to a run with another {', '.join(changed)}"
         raise InputError(cause, "Repeat that run's input and settings, or give a new --work-dir", shown(store.root))
-    if manifest["cpu"] != cpu_type():
-        message = "the run began on CPU type %s and resumes on %s, so its output may differ from an unbroken run's"
-        logger.warning(message, manifest["cpu"], cpu_type())
+    for what, then, now in ("CPU type", manifest["cpu"], cpu_type()), ("phralign", manifest["library"], __version__):
+        if then != now:
+            message = "the run began on %s %s and resumes on %s, so its output may differ from an unbroken run's"
+            logger.warning(message, what, then, now)
     logger.info("resuming from %s", shown(store.root))
 
 

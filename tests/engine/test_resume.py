@@ -11,7 +11,7 @@ import pytest
 
 from benchmarks.chaos import SAMPLE, contents
 from benchmarks.hosts import until
-from phralign import Resources
+from phralign import Resources, __version__
 from phralign.engine import folder, ingest
 from phralign.engine.driver import open_engine
 from phralign.engine.log import read_log
@@ -67,7 +67,7 @@ def test_a_finished_run_repeats_no_work(cli, tmp_path):
     assert {record.get("batches", 0) for record in read_log(Store("work", 0))[before:]} == {0}
 
 
-def test_another_corpus_setting_or_version_is_refused_and_nothing_changes(cli, corpus, tmp_path, monkeypatch):
+def test_another_corpus_or_setting_or_a_newer_format_is_refused_and_nothing_changes(cli, corpus, tmp_path, monkeypatch):
     line = ["align", "a.txt", "-o", "links", "--work-dir", "work"]
     assert cli(*line).code == 0
     corpus_before, before = corpus.read_bytes(), snapshot(tmp_path)
@@ -78,10 +78,18 @@ def test_another_corpus_setting_or_version_is_refused_and_nothing_changes(cli, c
     outcomes["holds other files"] = cli(*line[:-1], ".")
     outcomes["cannot use the work folder"] = cli(*line[:-1], "a.txt")
     outcomes["this URL cannot be used"] = cli(*line[:-1], "nonsense://x")
-    monkeypatch.setattr(folder, "__version__", "99")
-    outcomes["and this is 99"] = cli(*line)
+    monkeypatch.setattr(folder, "FORMAT_VERSION", folder.FORMAT_VERSION - 1)
+    outcomes["Upgrade phralign"] = cli(*line)
     assert {text: (o.code, text in o.err) for text, o in outcomes.items()} == dict.fromkeys(outcomes, (2, True))
     assert snapshot(tmp_path) == before
+
+
+def test_a_later_release_resumes_with_a_warning(cli, monkeypatch):
+    first = cli("align", "a.txt", "--work-dir", "work")
+    monkeypatch.setattr(folder, "__version__", "99")
+    again = cli("align", "a.txt", "--work-dir", "work")
+    assert (again.code, again.out) == (0, first.out)
+    assert f"began on phralign {__version__} and resumes on 99" in again.err
 
 
 @pytest.mark.parametrize("pattern", ["run.msgpack", "training.done", "*iteration*/shard-*", "corpus.blocks/*"])
