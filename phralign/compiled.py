@@ -4,12 +4,14 @@ import logging
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from phralign import __version__
@@ -26,15 +28,24 @@ Array = TypeVar("Array", bound=NDArray[Any])
 logger = logging.getLogger("phralign")
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without setting up the compiler, whose imports would be a third of a command's start."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL, and divides by zero as numpy does."""
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"  # numba names the cache file after this.
-    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
+    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
     try:
-        return cast(Function, compiler(cache=True))
+        compiled._cache = _QuickCache(function)
     except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder.
         _warn_of_no_cache()
-        return cast(Function, compiler())
+    return cast(Function, compiled)
 
 
 @cache

@@ -33,3 +33,11 @@ def test_a_changed_callee_in_another_file_is_compiled_anew(tmp_path):
     for value in ("1", "22"):
         (tmp_path / "callee.py").write_text(f"{head}@inline\ndef f(): return {value}")
         assert subprocess.check_output([sys.executable, tmp_path / "caller.py"], text=True) == f"{value}\n"
+
+
+def test_cached_kernels_load_without_the_compiler(tmp_path):
+    """The last call has new types, so the compiler must still be able to start after a load."""
+    report = "import json, sys\nprint('numba.np.arraymath' in sys.modules)\n"
+    (tmp_path / "kernels.py").write_text(f"{KERNELS}{report}print(double(json.loads(sys.argv[1])))")
+    runs = [subprocess.check_output([sys.executable, tmp_path / "kernels.py", x], text=True) for x in ("3", "1.5")]
+    assert runs == ["4 0.5\nTrue\n6\n", "4 0.5\nFalse\n3.0\n"]
