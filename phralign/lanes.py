@@ -117,6 +117,18 @@ def smaller(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", left, right), left, right)
 
 
+@_operation(lambda left, right, value: _lanes(_lanes, _lanes, _lanes))
+def if_larger(builder: Any, left: Any, right: Any, value: Any) -> Any:
+    """`value` where `left` is larger than `right`, and zero elsewhere."""
+    return builder.select(builder.fcmp_ordered(">", left, right), value, ir.Constant(_VECTOR, None))
+
+
+@_operation(lambda left, right: types.int64(_lanes, _lanes))
+def larger_bits(builder: Any, left: Any, right: Any) -> Any:
+    """Bit k is set if lane k of `left` is the larger."""
+    return builder.zext(builder.bitcast(builder.fcmp_ordered(">", left, right), ir.IntType(LANES)), ir.IntType(64))
+
+
 @_operation(lambda value: types.float32(_lanes))
 def lane_sum(builder: Any, value: Any) -> Any:
     for distance in (4, 2, 1):
@@ -156,6 +168,12 @@ def prefetch(builder: Any, data: Any, offset: Any) -> None:
 @_operation(lambda value: types.int64(types.int64))
 def bit_count(builder: Any, value: Any) -> Any:
     return builder.ctpop(value)
+
+
+@_operation(lambda value: types.int64(types.int64))
+def lowest_bit(builder: Any, value: Any) -> Any:
+    """The position of the lowest bit that is set. There must be one."""
+    return builder.cttz(value, ir.IntType(1)(1))
 
 
 def _define_operator(operation: Callable[..., Any], instruction: str) -> None:

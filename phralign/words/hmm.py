@@ -52,6 +52,8 @@ class Hmm:
     jump_trust: float = 15.0
     jump_power: float = 0.85
     """Flattens the jump tables while training."""
+    beam: float = 0.002
+    """The largest share of a step's mass that the forward recursion may drop. At 0 inference is exact."""
     fertility: bool = True
     model1_floor: float = 2e-4
     """Smaller counts are dropped from cells and pruned from the table."""
@@ -139,7 +141,7 @@ class HmmScorer:
         forms = self._describe_forms(0, null_probability), self._describe_forms(1, null_probability)
         by_ending = affinities(self._table.dense(_ENDINGS, ENDINGS * ENDINGS), self._settings.ending_trust)
         trust = np.array(self._settings.trust, np.float32)
-        return Weights(forms, (forward, reverse), by_ending, trust, 1.0 - null_probability)
+        return Weights(forms, (forward, reverse), by_ending, trust, 1.0 - null_probability, self._settings.beam)
 
     def _describe_forms(self, side: int, null_probability: float) -> Floats:
         settings, vocabulary = self._settings, self._vocabularies[side]

@@ -32,6 +32,7 @@ LEXICON, MODEL1, HMM, FERTILITY, VITERBI = range(5)
 """What `infer` leaves in the cells: translation probabilities, one of three models' posteriors, or the best path."""
 RARITY, SPREAD, NULL, LINK_ODDS = range(4)
 """Of each form: 1 / u, 1 / (c + trust), the emission of NULL times its probability, and the odds of having a link."""
+_NULLS, _LINK_ODDS = 2 * LEVELS, 2 * LEVELS + 1
 
 
 class Weights(NamedTuple):
@@ -44,6 +45,7 @@ class Weights(NamedTuple):
     trust: Floats
     """By level."""
     link_probability: float
+    beam: float
 
 
 @kernel
@@ -67,25 +69,41 @@ def add_likeness(pairs: Pairs, least: float, gain: float, cells: Floats) -> None
 
 
 class _Words(NamedTuple):
-    """What is known of one sentence's words, next to each other."""
+    """What is known of one side's words."""
 
-    forms: Floats
-    """(LEVELS, 2, tokens): RARITY and SPREAD."""
+    by_type: Floats
+    """(types, LANES): RARITY and SPREAD at each level, then the whole word's NULL and LINK_ODDS."""
+    facts: Floats
+    """The same for one sentence's words, as (LANES, padded(words))."""
     endings: Ids
 
 
-@inline
-def _describe(side: Tokens, k: int, forms: Floats, words: _Words, positions: Lattice, steps: Lattice) -> int:
-    """Fill in sentence k. Its words are the positions of one direction and the steps of the other."""
-    length = side.starts[k + 1] - side.starts[k]
-    for i in range(length):
-        kind = side.types[side.starts[k] + i]
+@kernel
+def _new_words(side: Tokens, forms: Floats, longest: int) -> _Words:
+    by_type = np.empty((len(side.features), LANES), np.float32)
+    for kind in range(len(by_type)):
         for level in range(LEVELS):
-            form = side.features[kind, level]
-            words.forms[level, RARITY, i], words.forms[level, SPREAD, i] = forms[form, RARITY], forms[form, SPREAD]
+            for fact in (RARITY, SPREAD):
+                by_type[kind, 2 * level + fact] = forms[side.features[kind, level], fact]
         word = side.features[kind, WORD]
+        by_type[kind, _NULLS], by_type[kind, _LINK_ODDS] = forms[word, NULL], forms[word, LINK_ODDS]
+    return _Words(by_type, np.zeros(LANES * padded(longest), np.float32), np.zeros(padded(longest), np.int32))
+
+
+@inline
+def _describe(side: Tokens, k: int, words: _Words, scratch: Floats, positions: Lattice, steps: Lattice) -> int:
+    """Fill in sentence k. Its words are the positions of one direction and the steps of the other."""
+    first, length = np.uint64(side.starts[k]), side.starts[k + 1] - side.starts[k]
+    for i in range(np.uint64(length)):
+        kind = np.uint32(side.types[first + i])
+        store(scratch, i * LANES, load(words.by_type, kind * LANES))
         words.endings[i], positions.classes[i] = side.features[kind, ENDING], side.features[kind, JUMP_CLASS]
-        positions.link_odds[i], steps.nulls[i] = forms[word, LINK_ODDS], forms[word, NULL]
+    for at in range(length * LANES, padded(length) * LANES, LANES):
+        store(scratch, at, splat(0))
+    transpose(scratch, length, LANES, words.facts)
+    for i in range(0, length, LANES):
+        store(steps.nulls, i, load(words.facts, _NULLS * padded(length) + i))
+        store(positions.link_odds, i, load(words.facts, _LINK_ODDS * padded(length) + i))
     return int(length)
 
 
@@ -100,15 +118,17 @@ def _emit(
     out: tuple[Floats, Floats],
 ) -> None:
     """Both directions' emissions, as (source, target) matrices."""
-    source, target, stride = words[0].forms, words[1].forms, len(words[0].endings)
+    source, target = words[0].facts, words[1].facts
     for i in range(n):
         for j in range(0, m, LANES):
             forward = reverse = splat(1)
             for level in range(LEVELS - 1, -1, -1):
                 count, trust = load(cells, level * cells.shape[1] + start + i * m + j), splat_at(weights.trust, level)
-                rarity, spread = (2 * level + RARITY) * stride, (2 * level + SPREAD) * stride
-                forward = multiply_add(count, load(target, rarity + j), trust * forward) * splat_at(source, spread + i)
-                reverse = multiply_add(count, splat_at(source, rarity + i), trust * reverse) * load(target, spread + j)
+                rarity, spread = 2 * level + RARITY, 2 * level + SPREAD
+                forward = multiply_add(count, load(target, rarity * padded(m) + j), trust * forward)
+                forward = forward * splat_at(source, spread * padded(n) + i)
+                reverse = multiply_add(count, splat_at(source, rarity * padded(n) + i), trust * reverse)
+                reverse = reverse * load(target, spread * padded(m) + j)
                 if level == LEVELS - 1:
                     affinity = pick(weights.affinities, words[0].endings[i] * ENDINGS, words[1].endings, j)
                     forward, reverse = forward * affinity, reverse * affinity
@@ -144,22 +164,22 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
         for side in (pairs.source, pairs.target):
             longest = max(longest, side.starts[k + 1] - side.starts[k])
     lattices = new_lattice(longest), new_lattice(longest)
-    forms, endings = np.zeros((2, LEVELS, 2, padded(longest)), np.float32), np.zeros((2, padded(longest)), np.int32)
-    source, target = _Words(forms[0], endings[0]), _Words(forms[1], endings[1])
+    source = _new_words(pairs.source, weights.forms[0], longest)
+    target = _new_words(pairs.target, weights.forms[1], longest)
     scratch = np.zeros(padded(longest) ** 2, np.float32)
     counts = jump_counts[0], jump_counts[1]
     ratios = np.zeros(len(pairs.cell_starts) - 1)
     forward, reverse = lattices
     for k in range(len(ratios)):
-        n = _describe(pairs.source, k, weights.forms[0], source, forward, reverse)
-        m = _describe(pairs.target, k, weights.forms[1], target, reverse, forward)
+        n = _describe(pairs.source, k, source, scratch, forward, reverse)
+        m = _describe(pairs.target, k, target, scratch, reverse, forward)
         start = pairs.cell_starts[k]
         _emit(cells, start, n, m, (source, target), weights, (scratch, reverse.emissions))
-        if mode == LEXICON:
+        if mode == LEXICON:  # The first row of the facts is the whole word's RARITY.
             for i in range(n):
                 for j in range(0, m, LANES):
-                    _to_probability(scratch, i * padded(m) + j, load(target.forms[WORD, RARITY], j))
-                    _to_probability(reverse.emissions, i * padded(m) + j, splat(source.forms[WORD, RARITY, i]))
+                    _to_probability(scratch, i * padded(m) + j, load(target.facts, j))
+                    _to_probability(reverse.emissions, i * padded(m) + j, splat_at(source.facts, i))
             _write(scratch, n, m, cells, start)
             _write(reverse.emissions, n, m, cells, cells.shape[1] + start)
             continue
@@ -177,7 +197,7 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
             for is_second in range(1 + (mode == FERTILITY)):  # A loop, so that the recursions are compiled once.
                 if is_second:
                     weigh_by_fertility(lattice, positions, steps)
-                ratio = forward_backward(lattice, positions, steps)
+                ratio = forward_backward(lattice, positions, steps, weights.beam)
                 ratios[k] += 0 if is_second else ratio
             if is_counted:
                 add_jump_counts(lattice, positions, steps, counts[direction])

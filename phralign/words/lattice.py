@@ -7,6 +7,10 @@ With T the jumps, E the emissions and N the emission of NULL, whose states remem
 
 and the posterior of a link is the first term of A[j] times B[j]. Matrices are flat, in rows of `padded(positions)`.
 Step j divides by the sum of step j-1 instead of its own, so that the division overlaps the matrix product.
+
+Nearly all of a step's mass lies on a few positions, so both products leave out most rows of T. With lengths counted as
+at least 64, a position with less than `beam / positions` of A[j] is dropped. A link whose posterior is less than
+`12 beam / (positions * steps)` passes nothing back, which takes just that posterior from each earlier step.
 """
 
 import math
@@ -15,8 +19,26 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.compiled import Floats, Ids, Longs, inline, kernel
-from phralign.lanes import LANES, lane_sum, larger, load, multiply_add, splat, splat_at, store, transpose_tile
+from phralign.lanes import (
+    LANES,
+    if_larger,
+    lane_sum,
+    larger,
+    larger_bits,
+    load,
+    lowest_bit,
+    multiply_add,
+    splat,
+    splat_at,
+    store,
+    transpose_tile,
+)
 from phralign.words.jumps import FIRST, LAST, count_jumps, jump_row
+
+_BITS = 64
+_STRIP = 4 * LANES
+"""So many columns of a product are summed at once."""
+_SHORT, _BACKWARD_BEAMS = 64, 12
 
 
 class Lattice(NamedTuple):
@@ -36,7 +58,7 @@ class Lattice(NamedTuple):
     first: Floats
     last: Floats
     reached: Floats
-    """A: (steps, positions), padded with zeros."""
+    """A: (steps, positions), with zeros for padding and for the positions that were dropped."""
     scales: Floats
     to_come: Floats
     """B at one step."""
@@ -54,9 +76,9 @@ def padded(size: int) -> int:
 
 @kernel
 def new_lattice(longest: int) -> Lattice:
-    side = padded(longest) + LANES
-    nulls, link_odds, first, last, scales, to_come, jumped = np.zeros((7, side), np.float32)
-    emissions, jumps, jumps_back, reached, onward, posteriors = np.zeros((6, side * side), np.float32)
+    side = padded(longest)
+    nulls, link_odds, first, last, scales, to_come, jumped = np.zeros((7, side + _STRIP), np.float32)
+    emissions, jumps, jumps_back, reached, onward, posteriors = np.zeros((6, side * side + _STRIP), np.float32)
     given = emissions, nulls, np.zeros(side, np.int32), link_odds, jumps, jumps_back, first, last
     return Lattice(*given, reached, scales, to_come, onward, jumped, posteriors)
 
@@ -69,31 +91,30 @@ def transpose(matrix: Floats, rows: int, columns: int, out: Floats) -> None:
 
 
 @inline
-def _multiply(
-    weights: Floats, at: int, step: int, matrix: Floats, start: int, width: int, rows: int, out: Floats
+def _add_rows(
+    weights: Floats, at: int, keys: Floats, least: float, matrix: Floats, rows: int, width: int, out: Floats
 ) -> None:
-    """out = the sum over k of weights[at + k * step] * row k of the matrix, whose rows begin at `start`.
-
-    Rows are taken four at a time and columns sixteen at a time, so that eight sums are under way at once.
-    """
-    for column in range(0, width, 2 * LANES):
-        a = b = c = d = a2 = b2 = c2 = d2 = splat(0)
-        k, cell = at, start + column
-        for _ in range(0, rows, 4):
-            first, second = splat_at(weights, k), splat_at(weights, k + step)
-            third, fourth = splat_at(weights, k + 2 * step), splat_at(weights, k + 3 * step)
-            a = multiply_add(first, load(matrix, cell), a)
-            b = multiply_add(second, load(matrix, cell + width), b)
-            c = multiply_add(third, load(matrix, cell + 2 * width), c)
-            d = multiply_add(fourth, load(matrix, cell + 3 * width), d)
-            if column + LANES < width:
-                a2 = multiply_add(first, load(matrix, cell + LANES), a2)
-                b2 = multiply_add(second, load(matrix, cell + LANES + width), b2)
-                c2 = multiply_add(third, load(matrix, cell + LANES + 2 * width), c2)
-                d2 = multiply_add(fourth, load(matrix, cell + LANES + 3 * width), d2)
-            k, cell = k + 4 * step, cell + 4 * width
-        store(out, column, (a + b) + (c + d))
-        store(out, column + LANES, (a2 + b2) + (c2 + d2))
+    """out += the sum of weights[at + k] * row k of the matrix, over the k whose keys[at + k] exceed `least`."""
+    for first in range(0, rows, _BITS):
+        chosen = 0
+        for k in range(first, min(first + _BITS, rows), LANES):
+            chosen |= larger_bits(load(keys, at + k), splat(least)) << (k - first)
+        for column in range(0, width, _STRIP):
+            a, b = load(out, column), load(out, column + LANES)
+            c, d = load(out, column + 2 * LANES), load(out, column + 3 * LANES)
+            left = chosen
+            while left:
+                k = first + lowest_bit(left)
+                weight, cell = splat_at(weights, at + k), k * width + column
+                a = multiply_add(weight, load(matrix, cell), a)
+                b = multiply_add(weight, load(matrix, cell + LANES), b)
+                c = multiply_add(weight, load(matrix, cell + 2 * LANES), c)
+                d = multiply_add(weight, load(matrix, cell + 3 * LANES), d)
+                left &= left - 1
+            store(out, column, a)
+            store(out, column + LANES, b)
+            store(out, column + 2 * LANES, c)
+            store(out, column + 3 * LANES, d)
 
 
 @inline
@@ -130,49 +151,74 @@ def model1(lattice: Lattice, positions: int, steps: int, link_probability: float
 
 
 @inline
-def forward_backward(lattice: Lattice, positions: int, steps: int) -> float:
+def forward_backward(lattice: Lattice, positions: int, steps: int, beam: float) -> float:
     """Fill in the posteriors under the HMM. Returns the log-likelihood."""
-    width, emissions, reached, to_come = padded(positions), lattice.emissions, lattice.reached, lattice.to_come
-    jumped, scale, likelihood, log_likelihood = lattice.jumped, np.float32(1), 1.0, 0.0
-    for j in range(steps):
-        row, total, null = j * width, splat(0), splat_at(lattice.nulls, j)
-        lattice.scales[j] = scale
-        if j:
-            _multiply(reached, row - width, 1, lattice.jumps, 0, width, positions, jumped)
-        for i in range(0, width, LANES):
-            stayed = load(reached, row - width + i) if j else load(lattice.first, i)
-            arrived = load(jumped, i) if j else stayed
-            linked = arrived * load(emissions, row + i) * splat(scale)
-            mass = multiply_add(stayed, null * splat(scale), linked)
-            store(lattice.posteriors, row + i, linked)
-            store(reached, row + i, mass)
-            total = total + (mass if j < steps - 1 else mass * load(lattice.last, i))
-        likelihood *= lane_sum(total)
-        scale = np.float32(1) / lane_sum(total)
-        if j % 8 == 7 or j == steps - 1:  # Eight float32 factors cannot leave the range of a float64.
-            likelihood, log_likelihood = 1.0, log_likelihood + math.log(likelihood)
-    for i in range(0, width, LANES):
-        store(to_come, i, load(lattice.last, i) * splat(scale))
-    for j in range(steps - 1, -1, -1):
-        row, scales = j * width, splat_at(lattice.scales, j)
-        for i in range(0, width, LANES):
-            store(lattice.posteriors, row + i, load(lattice.posteriors, row + i) * load(to_come, i))
-            store(lattice.onward, row + i, load(emissions, row + i) * scales * load(to_come, i))
-        null = splat_at(lattice.nulls, j) * scales
-        _multiply(lattice.onward, row, 1, lattice.jumps_back, 0, width if j else 0, positions, jumped)
-        for i in range(0, width, LANES):
-            store(to_come, i, multiply_add(load(to_come, i), null, load(jumped, i)))
+    share = beam / max(positions, _SHORT)
+    log_likelihood = _forward(lattice, padded(positions), steps, share)
+    _backward(lattice, padded(positions), steps, _BACKWARD_BEAMS * share / max(steps, _SHORT))
     return log_likelihood
 
 
 @inline
+def _forward(lattice: Lattice, width: int, steps: int, share: float) -> float:
+    """Leaves the first term of A in the posteriors, and B of the last step in `to_come`."""
+    reached, jumped, scale, likelihood, log_likelihood = lattice.reached, lattice.jumped, np.float32(1), 1.0, 0.0
+    for i in range(0, width, LANES):
+        store(jumped, i, load(lattice.first, i))
+    for j in range(steps):
+        row, total, null = j * width, splat(0), splat_at(lattice.nulls, j) * splat(scale)
+        for i in range(0, width, LANES):
+            stayed = load(reached, row - width + i) if j else load(lattice.first, i)
+            linked = load(jumped, i) * (load(lattice.emissions, row + i) * splat(scale))
+            mass = multiply_add(stayed, null, linked)
+            store(lattice.posteriors, row + i, linked)
+            store(reached, row + i, mass)
+            store(jumped, i, splat(0))
+            total = total + (mass if j < steps - 1 else mass * load(lattice.last, i))
+        lattice.scales[np.uint64(j)], scale = scale, np.float32(1) / lane_sum(total)
+        if j < steps - 1:
+            least = np.float32(share) * lane_sum(total)
+            _add_rows(reached, row, reached, least, lattice.jumps, width, width, jumped)
+            for at in range(row, row + width, LANES):  # Without the product this is a masked store, which is slow.
+                store(reached, at, load(reached, at) * if_larger(load(reached, at), splat(least), splat(1)))
+        likelihood *= lane_sum(total)
+        if j % 8 == 7 or j == steps - 1:  # Eight float32 factors cannot leave the range of a float64.
+            likelihood, log_likelihood = 1.0, log_likelihood + math.log(likelihood)
+    for i in range(0, width, LANES):
+        store(lattice.to_come, i, load(lattice.last, i) * splat(scale))
+    return log_likelihood
+
+
+@inline
+def _backward(lattice: Lattice, width: int, steps: int, least: float) -> None:
+    """Between steps, `to_come` holds the second term of B and `jumped` the first."""
+    posteriors, jumped = lattice.posteriors, lattice.jumped
+    for j in range(steps - 1, -1, -1):
+        row, scale = j * width, splat_at(lattice.scales, j)
+        null = splat_at(lattice.nulls, j) * scale
+        for i in range(0, width, LANES):
+            rest = if_larger(load(lattice.reached, row + i), splat(0), load(lattice.to_come, i) + load(jumped, i))
+            store(posteriors, row + i, load(posteriors, row + i) * rest)
+            store(lattice.onward, row + i, load(lattice.emissions, row + i) * scale * rest)
+            store(lattice.to_come, i, rest * null)
+            store(jumped, i, splat(0))
+        _add_rows(lattice.onward, row, posteriors, least, lattice.jumps_back, width if j else 0, width, jumped)
+
+
+@inline
 def add_jump_counts(lattice: Lattice, positions: int, steps: int, counts: Longs) -> None:
-    """After `forward_backward`: the jump from k to i is expected T[k, i] * sum of A[j-1, k] E[j, i] B[j, i] times."""
-    width, expected = padded(positions), lattice.jumped
-    for at in range(steps * width, (steps + 3) * width, LANES):
-        store(lattice.onward, at, splat(0))
+    """After `forward_backward`: the jump from k to i is expected T[k, i] * sum of A[j-1, k] E[j, i] B[j, i] times.
+
+    `jumps_back` and the last row of `reached` are overwritten.
+    """
+    width, expected, by_position = padded(positions), lattice.jumped, lattice.jumps_back
+    for at in range((steps - 1) * width, padded(steps) * width, LANES):
+        store(lattice.reached, at, splat(0))
+    transpose(lattice.reached, steps, positions, by_position)
     for k in range(positions):
-        _multiply(lattice.reached, k, width, lattice.onward, width, width, steps - 1, expected)
+        for i in range(0, width, LANES):
+            store(expected, i, splat(0))
+        _add_rows(by_position, k * padded(steps), by_position, 0, lattice.onward[width:], steps, width, expected)
         for i in range(0, width, LANES):
             store(expected, i, load(expected, i) * load(lattice.jumps, k * width + i))
         count_jumps(expected, k, positions, counts, lattice.classes[k])

@@ -4,14 +4,15 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from phralign.compiled import frozen
-from phralign.corpus.block import Block
+from phralign.corpus.block import MAX_TOKENS, Block
 from phralign.engine.counts import UNIT
 from phralign.formats.pairs import PairText
 from phralign.words import fertility, inference
+from phralign.words.hmm import Hmm
 from phralign.words.inference import LINK_ODDS, NULL, RARITY, SPREAD, Weights, infer
 from phralign.words.jumps import BUCKETS, FIRST, LAST, REACH, TABLES, jump_weights
 from phralign.words.pairs import SLACK, Pairs
@@ -23,7 +24,7 @@ LINK = 0.8
 class Case:
     """Random parameters and counts for pairs of the given shapes."""
 
-    def __init__(self, shapes, seed):
+    def __init__(self, shapes, seed, beam=0.0):
         random = np.random.default_rng(seed)
         sides = [
             "".join(
@@ -39,7 +40,8 @@ class Case:
         forms = tuple(frozen(random.uniform(0.1, 2, (v.size, 4)).astype(np.float32)) for v in vocabularies)
         jumps = tuple(jump_weights(counts, trust=1, power=1) for counts in self.buckets)
         affinities = frozen(random.uniform(0.5, 2, ENDINGS**2).astype(np.float32))
-        self.weights = Weights(forms, jumps, affinities, random.uniform(0.5, 2, LEVELS).astype(np.float32), LINK)
+        trust = random.uniform(0.5, 2, LEVELS).astype(np.float32)
+        self.weights = Weights(forms, jumps, affinities, trust, LINK, beam)
         self.counts = (random.uniform(0, 2, (LEVELS, self.pairs.cells + SLACK)) ** 4).astype(np.float32)
 
     def run(self, mode):
@@ -123,6 +125,7 @@ def test_posteriors_and_best_path_equal_an_enumeration(sizes, seed):
 
 
 @given(shapes(40), st.integers(0, 99))
+@example([(70, 131)], 0)
 def test_long_pairs_equal_the_textbook_recursions(sizes, seed):
     case = Case(sizes, seed)
     cells, jumps, _ = case.run(inference.HMM)
@@ -140,6 +143,38 @@ def test_long_pairs_equal_the_textbook_recursions(sizes, seed):
             for origin in range(n):
                 expected_jumps[direction, classes[origin], bucket(i - origin)] += flow[origin, i] + flow[n + origin, i]
     assert jumps == pytest.approx(expected_jumps, abs=5e-3)
+
+
+@given(shapes(90), st.integers(0, 99), st.sampled_from([Hmm.beam, 0.5]))
+def test_the_beam_drops_light_positions_and_passes_over_unlikely_links(sizes, seed, beam):
+    case = Case(sizes, seed, beam)
+    case.counts **= 2
+    cells, _, _ = case.run(inference.HMM)
+    for k, direction in itertools.product(range(len(sizes)), (0, 1)):
+        start, moves, end, emit = case.chain(k, direction)
+        n, steps = len(emit) // 2, emit.shape[1]
+        share, alpha = beam / max(n, 64), [start * emit[:, 0]]
+        for j in range(1, steps):
+            alpha[-1] *= np.tile(alpha[-1][:n] + alpha[-1][n:] > share * alpha[-1].sum(), 2)
+            emit[:, j] /= alpha[-1].sum()
+            alpha.append(alpha[-1] @ moves * emit[:, j])
+        expected, beta = np.zeros((n, steps)), end / (alpha[-1] @ end)
+        for j in reversed(range(steps)):
+            beta *= alpha[j] > 0
+            expected[:, j] = (alpha[j] * beta)[:n]
+            beta[:n] *= expected[:, j] > 12 * share / max(steps, 64)
+            beta = moves @ (emit[:, j] * beta)
+        assert case.matrix(cells[direction], k, direction) == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_beam_leaves_the_longest_and_flattest_pair_its_mass():
+    case = Case([(MAX_TOKENS, MAX_TOKENS)], 0)
+    case.counts[:] = 0
+    exact, _, exact_ratios = case.run(inference.HMM)
+    case.weights = case.weights._replace(beam=Hmm.beam)
+    pruned, _, ratios = case.run(inference.HMM)
+    assert pruned[:2].sum() == pytest.approx(exact[:2].sum(), rel=0.01)
+    assert ratios / (2 * MAX_TOKENS) == pytest.approx(exact_ratios / (2 * MAX_TOKENS), abs=1e-3)
 
 
 @given(shapes(11), st.integers(0, 99))
