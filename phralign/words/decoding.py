@@ -6,7 +6,7 @@ from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
 from phralign.formats.links import Links
 from phralign.words.alignment import BlockLinks
-from phralign.words.pairs import Cells, Pairs
+from phralign.words.pairs import Cells, Pairs, cells_above
 
 _AGREED = 0.5
 _ATTACHED = 0.35
@@ -35,26 +35,22 @@ def _is_agreed(forward: Floats, reverse: Floats, cell: int) -> bool:
 
 
 @kernel
-def _decode(
-    pairs: Pairs, forward: Floats, reverse: Floats, ratios: Doubles
-) -> tuple[Longs, Ids, Longs, Floats, Doubles]:
-    most = int((len(pairs.source.types) + len(pairs.target.types)) / _ATTACHED) + 1
-    cells, links, link_scores = np.empty(most, np.int64), np.empty((most, 2), np.int32), np.empty(most, np.float32)
+def _decode(pairs: Pairs, forward: Floats, reverse: Floats, ratios: Doubles) -> tuple[Longs, Ids, Ids, Floats, Doubles]:
+    cells = cells_above(forward, reverse, pairs.cell_starts[-1], np.float32(_ATTACHED))
+    links, link_scores = np.empty((len(cells), 2), np.int32), np.empty(len(cells), np.float32)
     starts, scores = np.zeros(len(pairs.cell_starts), np.int64), np.empty(len(ratios))
     linked_in = np.zeros((2, MAX_TOKENS), np.int32)  # One more than the last pair in which each position had a link.
-    size = 0
+    size = end = 0
     for k in range(len(ratios)):
         n, m = pairs.source.starts[k + 1] - pairs.source.starts[k], pairs.target.starts[k + 1] - pairs.target.starts[k]
-        end = np.uint64(size)
-        for at in range(np.uint64(pairs.cell_starts[k]), np.uint64(pairs.cell_starts[k + 1])):
-            cells[end] = at  # Always write, and keep only by moving on: there is no branch to mispredict.
-            end += np.uint64((forward[at] > np.float32(_ATTACHED)) | (reverse[at] > np.float32(_ATTACHED)))
-        for candidate in range(size, np.int64(end)):
-            i, j = divmod(cells[candidate] - pairs.cell_starts[k], m)
-            links[candidate, 0], links[candidate, 1] = i, j
-            if _is_agreed(forward, reverse, cells[candidate]):
+        begun = end
+        while end < len(cells) and cells[end] < pairs.cell_starts[k + 1]:
+            i, j = divmod(np.uint32(cells[end] - pairs.cell_starts[k]), np.uint32(m))
+            links[end, 0], links[end, 1] = i, j
+            if _is_agreed(forward, reverse, cells[end]):
                 linked_in[0, i] = linked_in[1, j] = k + 1
-        for candidate in range(starts[k], np.int64(end)):
+            end += 1
+        for candidate in range(begun, end):
             cell, i, j = cells[candidate], links[candidate, 0], links[candidate, 1]
             keep = _is_agreed(forward, reverse, cell)
             if forward[cell] > _ATTACHED and linked_in[1, j] <= k:

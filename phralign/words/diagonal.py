@@ -192,7 +192,7 @@ class DiagonalScorer:
     def infer(self, pairs: Pairs, direction: int) -> Direction:
         pairs = pairs.swapped() if direction else pairs
         addresses, cells = self._translations(pairs, direction)
-        nulls, settings = self._nulls[direction][addresses.columns[WORD]], self._settings
+        nulls, settings = self._nulls[direction][pairs.target.forms(WORD)], self._settings
         is_model1 = settings.tension is None and settings.null_probability > 0
         tension, lag = float(self.tensions[direction]), int(settings.like_fast_align)
         sums = to_posteriors(pairs, cells, nulls, Prior(tension, float(settings.null_probability), is_model1), lag)

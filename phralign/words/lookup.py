@@ -12,8 +12,8 @@ from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT, Counts
 from phralign.engine.table import Rows, Table, extent
-from phralign.lanes import prefetch
-from phralign.words.pairs import Pairs
+from phralign.lanes import LANES, if_larger, load, lowest_bit, pick, prefetch, splat, store
+from phralign.words.pairs import SLACK, Pairs, cells_above
 
 _ENTRIES_PER_SEARCH = 4
 """Spreading this many entries of a row costs as much as one binary search in it."""
@@ -21,6 +21,7 @@ _FEW_CELLS = 1 << 13
 """With fewer cells than this, searching is quicker than making the dense array."""
 _AHEAD = 4
 """A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
+_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 _Unsigned = np.typing.NDArray[np.uint32]
 
@@ -31,7 +32,7 @@ class Addresses(NamedTuple):
     grouped: Longs
     """(levels, source tokens): `row << 32 | source token`, ascending."""
     columns: Ids
-    """(levels, target tokens)"""
+    """(levels, target tokens + SLACK)"""
     width: int
     """More than any column of these rows."""
 
@@ -39,7 +40,7 @@ class Addresses(NamedTuple):
     def of(pairs: Pairs, levels: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
         """At each of the first `levels`, source form s has row `first_row + s * row_step`, and form t column t."""
         grouped = np.empty((levels, len(pairs.source.types)), np.int64)
-        columns = np.empty((levels, len(pairs.target.types)), np.int32)
+        columns = np.zeros((levels, len(pairs.target.types) + SLACK), np.int32)
         _addresses(pairs, first_row, row_step, grouped, columns)
         grouped.sort()
         return Addresses(grouped, columns, width)
@@ -63,13 +64,13 @@ def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> N
 
 def entries_of(pairs: Pairs, cells: Floats, floor: float) -> Entries:
     """The cells of at least `floor`. Each is rounded here, so that sums do not depend on how pairs are grouped."""
-    return Entries(*_entries(pairs, cells, np.float32(floor)))
+    chosen = cells_above(cells, cells, pairs.cells, np.nextafter(np.float32(floor), np.float32(-1)))
+    return Entries(*_entries(pairs, cells, chosen))
 
 
 def tally(entries: Entries, addresses: Addresses, level: int) -> Counts:
     keys, values = _tally(entries, addresses.grouped[level], addresses.columns[level], addresses.width)
-    order = np.argsort(keys)
-    return Counts(frozen(keys.take(order)), frozen(values.take(order)))
+    return Counts(frozen(keys), frozen(values))
 
 
 def totals_by_word(entries: Entries, pairs: Pairs, source_row: int, target_row: int) -> Counts:
@@ -168,8 +169,9 @@ def _gather_level(
             token = np.uint32(grouped[member])
             cell, first, m = runs[token, 0], runs[token, 1], runs[token, 2]
             if spread:
-                for j in range(np.uint64(m)):
-                    cells[cell + j] += dense[np.uint32(columns[first + j])]
+                for j in range(0, m, LANES):
+                    found = if_larger(splat(m - j), load(_LANE_NUMBERS, 0), pick(dense, 0, columns, first + j))
+                    store(cells, cell + j, load(cells, cell + j) + found)
             else:
                 _search(shard, (low, high), columns[first : first + m], positions, cells[cell:])
         for entry in range(np.uint64(low), np.uint64(high if spread else low)):
@@ -177,32 +179,32 @@ def _gather_level(
 
 
 @kernel
-def _entries(pairs: Pairs, cells: Floats, floor: np.float32) -> tuple[Longs, Ids, Ids]:
+def _entries(pairs: Pairs, cells: Floats, chosen: Ids) -> tuple[Longs, Ids, Ids]:
     starts = np.zeros(len(pairs.source.types) + 1, np.int64)
-    partners, amounts = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
-    size = cell = np.uint64(0)
+    partners, amounts, entry = np.empty(len(chosen), np.int32), np.empty(len(chosen), np.int32), np.uint64(0)
     for k in range(len(pairs.cell_starts) - 1):
-        first, m = pairs.target.starts[k], np.uint64(pairs.target.starts[k + 1] - pairs.target.starts[k])
-        for token in range(pairs.source.starts[k], pairs.source.starts[k + 1]):
-            begun = size
-            for j in range(m):  # Always write, and keep only by moving on: there is no branch to mispredict.
-                partners[size] = j
-                size += np.uint64(cells[cell + j] >= floor)
-            for entry in range(begun, size):
-                amounts[entry] = cells[cell + np.uint32(partners[entry])] * np.float32(UNIT) + np.float32(0.5)
-                partners[entry] += first
-            starts[token + 1] = size
-            cell += m
-    return starts, partners[:size], amounts[:size]
+        first, m = pairs.target.starts[k], np.uint32(pairs.target.starts[k + 1] - pairs.target.starts[k])
+        start, end, after = pairs.cell_starts[k], pairs.cell_starts[k + 1], np.uint64(pairs.source.starts[k] + 1)
+        while entry < len(chosen) and chosen[entry] < end:
+            i, j = divmod(np.uint32(chosen[entry] - start), m)
+            partners[entry] = first + j
+            amounts[entry] = cells[np.uint32(chosen[entry])] * np.float32(UNIT) + np.float32(0.5)
+            entry += np.uint64(1)
+            starts[after + i] = entry
+    for token in range(1, len(starts)):
+        starts[token] = max(starts[token], starts[token - 1])
+    return starts, partners, amounts
 
 
 @kernel
 def _tally(entries: Entries, grouped: Longs, columns: Ids, width: int) -> tuple[Longs, Longs]:
-    keys, values = np.empty(len(entries.partners) + 1, np.int64), np.empty(len(entries.partners) + 1, np.int64)
-    sums = np.zeros(width, np.int64)  # Each begins at 1, to tell a sum of 0 from none.
+    """A row's columns are marked with a bit each, and so are the words of those bits. That lists them in order."""
+    keys, values = np.empty(len(entries.partners), np.int64), np.empty(len(entries.partners), np.int64)
+    sums, marks = np.zeros(width, np.int64), np.zeros((width >> 6) + 1, np.int64)
+    marked_words = np.zeros((width >> 12) + 1, np.int64)
     size, end, last = 0, 0, len(grouped) - 1
     while end < len(grouped):
-        start, end, row_start = end, _group_end(grouped, end), size
+        start, end = end, _group_end(grouped, end)
         for member in range(start, end):
             ahead = entries.starts[np.uint32(grouped[min(member + _AHEAD, last)])]
             prefetch(entries.starts, np.uint32(grouped[min(member + 2 * _AHEAD, last)]))
@@ -211,13 +213,25 @@ def _tally(entries: Entries, grouped: Longs, columns: Ids, width: int) -> tuple[
             token = np.uint32(grouped[member])
             for entry in range(np.uint64(entries.starts[token]), np.uint64(entries.starts[token + 1])):
                 column = np.uint32(columns[np.uint32(entries.partners[entry])])
-                if not sums[column]:
-                    keys[size], sums[column] = grouped[start] >> 32 << 32 | column, 1
-                    size += 1
                 sums[column] += entries.amounts[entry]
-        for k in range(row_start, size):
-            values[k], sums[np.uint32(keys[k])] = sums[np.uint32(keys[k])] - 1, 0
+                marks[column >> 6] |= 1 << (column & 63)
+                marked_words[column >> 12] |= 1 << (column >> 6 & 63)
+        for k in range(len(marked_words)):
+            while marked_words[k]:
+                word = _take_mark(marked_words, k)
+                while marks[word]:
+                    found = _take_mark(marks, word)
+                    keys[size], values[size], sums[found] = grouped[start] >> 32 << 32 | found, sums[found], 0
+                    size += 1
     return keys[:size], values[:size]
+
+
+@inline
+def _take_mark(marks: Longs, word: int) -> int:
+    """Clear the lowest bit of a word, and give its position among the bits of all the words."""
+    position: int = word << 6 | lowest_bit(marks[word])
+    marks[word] &= marks[word] - 1
+    return position
 
 
 @kernel

@@ -10,6 +10,7 @@ from phralign.compiled import Floats, Ids, Longs, frozen, kernel
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.formats.packed import storable
 from phralign.formats.runs import ranges
+from phralign.lanes import LANES, larger, larger_bits, load, lowest_bit, splat
 from phralign.words.vocabulary import Vocabulary
 
 SLACK = 8
@@ -48,9 +49,10 @@ class Tokens(NamedTuple):
 
     def picked(self, keep: NDArray[np.bool_]) -> "Tokens":
         """Only the sentences marked in `keep`, and only the types that they use."""
-        used, types = np.unique(self.types[np.repeat(keep, self.lengths)], return_inverse=True)
-        starts = np.concatenate([[0], np.cumsum(self.lengths[keep])])
-        return Tokens(frozen(types.astype(np.int32)), frozen(starts), frozen(self.features[used]))
+        types, starts, _ = self.excerpts(self.starts[:-1][keep], self.starts[1:][keep])
+        is_used = np.bincount(types, minlength=len(self.features)) > 0
+        renumbered = np.cumsum(is_used, dtype=np.int32) - 1
+        return Tokens(frozen(renumbered.take(types)), starts, frozen(self.features[is_used]))
 
     @staticmethod
     def joined(parts: Sequence["Tokens"]) -> "Tokens":
@@ -131,6 +133,23 @@ def dictionary_cells(entries: Pairs) -> Floats:
     """A dictionary entry is worth one link for each word of its shorter side, spread evenly over its cells."""
     shares = 1 / np.maximum(np.maximum(entries.source.lengths, entries.target.lengths), 1)
     return np.append(np.repeat(shares, np.diff(entries.cell_starts)), np.zeros(SLACK)).astype(np.float32)
+
+
+@kernel
+def cells_above(first: Floats, second: Floats, size: int, floor: np.float32) -> Ids:
+    """Those of the first `size` cells where either array exceeds `floor`. They are few, so 64 are tested at once."""
+    found, count, whole = np.empty(size + 1, np.int32), np.uint64(0), size & -64
+    for start in range(0, whole, 64):
+        bits = 0
+        for k in range(0, 64, LANES):
+            bits |= larger_bits(larger(load(first, start + k), load(second, start + k)), splat(floor)) << k
+        while bits:
+            found[count] = start + lowest_bit(bits)
+            count, bits = count + np.uint64(1), bits & bits - 1
+    for cell in range(whole, size):
+        found[count] = cell
+        count += np.uint64(max(first[cell], second[cell]) > floor)
+    return found[:count]
 
 
 def _encode(sentences: Sentences, vocabulary: Vocabulary) -> Tokens:

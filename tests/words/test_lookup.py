@@ -70,6 +70,18 @@ def test_cells_above_the_floor_are_summed_by_form_and_by_word(size, seed):
 
 
 @given(seeds)
+def test_sums_come_in_order_from_a_wide_row(seed):
+    random = np.random.default_rng(seed)
+    pairs, _ = random_pairs(4, random)
+    addresses = Addresses.of(pairs, 1, 0, 20_000)
+    addresses.columns[:] = random.choice([0, 63, 64, 4095, 4096, 8191, 19_999], addresses.columns.shape)
+    rows = pairs.source.forms(0)
+    expected = Counter((rows[i], addresses.columns[0, j]) for i, j in cell_tokens(pairs))
+    entries = entries_of(pairs, np.full(pairs.cells + SLACK, 1 / UNIT, np.float32), 0)
+    assert as_counter(tally(entries, addresses, 0)) == expected
+
+
+@given(seeds)
 def test_likeness_is_the_dice_coefficient_above_its_least(seed):
     pairs, _ = random_pairs(3, np.random.default_rng(seed))
     cells = np.zeros(pairs.cells + SLACK, np.float32)
