@@ -28,7 +28,9 @@ ROWS = [
     ("xlwa-en-ru", None),
 ]
 PEERS = ("fast_align", "eflomal")
-PARTS = ("accuracy", "speed", "scale")
+PARTS = ("speed", "accuracy", "scale")
+RUNS = 5
+"""A run of seconds feels a busy spell of the machine that a peer's minutes average out, so the median is taken."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def count_lines(path: Path) -> int:
 
 
 class Bench:
-    """Makes the inputs and runs the aligners, each at most once for a corpus, in a scratch folder."""
+    """Makes the inputs and runs the aligners in a scratch folder."""
 
     def __init__(self, data: Path, scratch: Path, peers_python: Path, most: int | None) -> None:
         self.data, self.scratch, self.peers_python, self.most = data, scratch, peers_python, most
@@ -72,6 +74,10 @@ class Bench:
         return Corpus(name, folder)
 
     def align(self, aligner: str, corpus: Corpus) -> Cost:
+        """Runs the aligner only if it has not run on this corpus."""
+        return self.costs.get((aligner, corpus.folder)) or self.run(aligner, corpus)
+
+    def run(self, aligner: str, corpus: Corpus) -> Cost:
         folder = corpus.folder
         commands = {
             "phralign": [*PHRALIGN, "align", folder / "text", "-o", folder / "links"],
@@ -81,8 +87,7 @@ class Bench:
                 *("-i", folder / "lower", "-f", folder / "forward", "-r", folder / "reverse"),
             ],
         }
-        if (aligner, folder) not in self.costs:
-            self.costs[aligner, folder] = measure(*commands[aligner])
+        self.costs[aligner, folder] = measure(*commands[aligner])
         return self.costs[aligner, folder]
 
     def table(self, corpus: Corpus) -> Cost:
@@ -146,18 +151,19 @@ def cost_table(title: str, runs: list[tuple[Corpus, dict[str, Cost]]]) -> None:
 def speed(bench: Bench, peers: list[str]) -> None:
     runs = []
     for corpus in (bench.corpus(HANSARDS, 100_000), bench.corpus(KFTT, 100_000)):
+        before = [bench.run("phralign", corpus) for _ in range(RUNS // 2)]
         costs = {peer: bench.align(peer, corpus) for peer in peers}
-        costs["`align`"] = bench.align("phralign", corpus)
+        after = [bench.run("phralign", corpus) for _ in range(RUNS - len(before))]
+        ordered = sorted(before + after, key=lambda cost: cost.seconds)
+        costs[f"`align` ({ordered[0].seconds:.1f} to {ordered[-1].seconds:.1f} s)"] = ordered[RUNS // 2]
         costs["`table --links`"] = bench.table(corpus)
         runs.append((corpus, costs))
     cost_table("Speed: whole process, both directions", runs)
     text, model = runs[0][0].folder / "text", bench.scratch / "model"
     measure(*PHRALIGN, "train", text, "-o", model)
-    microseconds = float(measure(sys.executable, HERE / "one_pair.py", model, text).output)
-    print(
-        f"One {HANSARDS} pair from Python, with the model loaded, takes a median of {microseconds:.0f} µs.\n",
-        flush=True,
-    )
+    medians = sorted(float(measure(sys.executable, HERE / "one_pair.py", model, text).output) for _ in range(RUNS))
+    spread = f"{medians[RUNS // 2]:.0f} µs ({medians[0]:.0f} to {medians[-1]:.0f})"
+    print(f"One {HANSARDS} pair from Python, with the model loaded, takes a median of {spread}.\n", flush=True)
 
 
 def scale(bench: Bench, peers: list[str]) -> None:
@@ -194,10 +200,10 @@ def main(arguments: list[str] | None = None) -> None:
     with scratch_folder() as scratch:
         bench = Bench(options.data, scratch, options.peers_python, options.most)
         bench.warm_up(tables=set(options.parts) != {"accuracy"})
+        if "speed" in options.parts:  # First, so that the peers run between the runs that they are compared with.
+            speed(bench, options.peers)
         if "accuracy" in options.parts:
             accuracy(bench, options.peers)
-        if "speed" in options.parts:
-            speed(bench, options.peers)
         if "scale" in options.parts:
             scale(bench, options.scale_peers)
 
