@@ -27,7 +27,8 @@ from phralign.words.model import open_model
 from phralign.words.pairs import SLACK
 from phralign.words.vocabulary import LEVELS
 
-EMISSION_OPERATIONS = 2 * (4 * LEVELS + 1)
+LIKENESS_OPERATIONS = 6
+EMISSION_OPERATIONS = LIKENESS_OPERATIONS + 2 * (4 * LEVELS + 1)
 
 
 def least_seconds(work: Callable[[], object], before: Callable[[], object] = tuple) -> float:
@@ -76,9 +77,9 @@ def kernels(data: Path, scratch: Path) -> None:
     def infer(mode: int) -> Callable[[], object]:
         return partial(inference.infer, pairs, scorer.decoding_weights, mode, cells, no_jumps, 0)
 
-    # For each cell: the arithmetic of the equations, and the bytes of cells read and written.
+    # For each cell: the arithmetic of the equations with no beam, and the bytes of cells read and written.
     runs = {
-        "spelling likeness": (partial(inference.add_likeness, pairs, 0.65, 0.5, cells[0]), 6, 4),
+        "spelling likeness": (partial(inference.add_likeness, pairs, 0.65, 0.5, cells[0]), LIKENESS_OPERATIONS, 8),
         "table lookups, three levels": (lambda: gather(model.table, pairs, address(), cells), 3, 24),
         "Model 1, both directions": (infer(inference.MODEL1), EMISSION_OPERATIONS + 8, 20),
         "HMM, both directions": (infer(inference.HMM), EMISSION_OPERATIONS + recursions, 20),

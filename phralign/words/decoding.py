@@ -19,13 +19,13 @@ def agreed_links(pairs: Pairs, posteriors: Cells, ratios: Doubles) -> BlockLinks
     translate. A word left without a link therefore joins the link of the word beside it, if the direction that
     generates it finds that likely.
     """
-    starts, links, _, link_scores, scores = _decode(pairs, posteriors.forward, posteriors.reverse, ratios)
+    starts, links, _, link_scores, scores = decode(pairs, posteriors.forward, posteriors.reverse, ratios)
     return BlockLinks(Links(starts, links), link_scores, scores)
 
 
 def path_links(pairs: Pairs, path: Floats, posteriors: Floats, ratios: Doubles) -> BlockLinks:
     """The cells that `path` sets to 1, scored by `posteriors`."""
-    starts, links, cells, _, scores = _decode(pairs, path, path, ratios)
+    starts, links, cells, _, scores = decode(pairs, path, path, ratios)
     return BlockLinks(Links(starts, links), np.minimum(posteriors[cells], 1), scores)
 
 
@@ -35,7 +35,8 @@ def _is_agreed(forward: Floats, reverse: Floats, cell: int) -> bool:
 
 
 @kernel
-def _decode(pairs: Pairs, forward: Floats, reverse: Floats, ratios: Doubles) -> tuple[Longs, Ids, Ids, Floats, Doubles]:
+def decode(pairs: Pairs, forward: Floats, reverse: Floats, ratios: Doubles) -> tuple[Longs, Ids, Ids, Floats, Doubles]:
+    """Where each pair's links start, the links, their cells and scores, and each pair's score."""
     cells = cells_above(forward, reverse, pairs.cell_starts[-1], np.float32(_ATTACHED))
     links, link_scores = np.empty((len(cells), 2), np.int32), np.empty(len(cells), np.float32)
     starts, scores = np.zeros(len(pairs.cell_starts), np.int64), np.empty(len(ratios))

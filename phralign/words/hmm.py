@@ -17,7 +17,7 @@ from phralign.engine.worker import Expectation
 from phralign.words import inference
 from phralign.words.aligner import Lexicon, Round
 from phralign.words.endings import affinities, count_endings
-from phralign.words.inference import LINK_ODDS, NULL, RARITY, SPREAD, Weights, add_likeness, infer
+from phralign.words.inference import LINK_ODDS, NULL, RARITY, SPREAD, Weights, infer
 from phralign.words.jumps import BUCKETS, TABLES, jump_weights
 from phralign.words.lookup import Addresses, Entries, by_word, entries_of, gather, tally, totals_by_word
 from phralign.words.pairs import SLACK, Cells, Pairs, dictionary_cells
@@ -89,6 +89,7 @@ class Hmm:
 class HmmScorer:
     def __init__(self, settings: Hmm, table: Table, source: Vocabulary, target: Vocabulary) -> None:
         self._settings, self._table, self._vocabularies = settings, table, (source, target)
+        self.decoding_mode = inference.FERTILITY if settings.fertility else inference.HMM
 
     @cached_property
     def training_weights(self) -> Weights:
@@ -115,8 +116,7 @@ class HmmScorer:
         return self._counts(entries, self._addresses(entries), entries_of(entries, dictionary_cells(entries), 0))
 
     def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
-        mode = inference.FERTILITY if self._settings.fertility else inference.HMM
-        return self._infer(pairs, self._addresses(pairs), mode)
+        return self._infer(pairs, self._addresses(pairs), self.decoding_mode)
 
     def viterbi(self, pairs: Pairs) -> Cells:
         return self._infer(pairs, self._addresses(pairs), inference.VITERBI)[0]
@@ -136,12 +136,19 @@ class HmmScorer:
         return self._table.dense(row + side, self._vocabularies[side].words.size + 1)
 
     def _weigh(self, null_probability: float, jump_power: float) -> Weights:
+        settings = self._settings
         counts = (self._table.dense(_JUMPS + side, TABLES * BUCKETS).reshape(TABLES, BUCKETS) for side in (0, 1))
-        forward, reverse = (jump_weights(side.astype(float), self._settings.jump_trust, jump_power) for side in counts)
-        forms = self._describe_forms(0, null_probability), self._describe_forms(1, null_probability)
-        by_ending = affinities(self._table.dense(_ENDINGS, ENDINGS * ENDINGS), self._settings.ending_trust)
-        trust = np.array(self._settings.trust, np.float32)
-        return Weights(forms, (forward, reverse), by_ending, trust, 1.0 - null_probability, self._settings.beam)
+        forward, reverse = (jump_weights(side.astype(float), settings.jump_trust, jump_power) for side in counts)
+        return Weights(
+            forms=(self._describe_forms(0, null_probability), self._describe_forms(1, null_probability)),
+            jumps=(forward, reverse),
+            affinities=affinities(self._table.dense(_ENDINGS, ENDINGS * ENDINGS), settings.ending_trust),
+            trust=np.array(settings.trust, np.float32),
+            link_probability=1.0 - null_probability,
+            beam=float(settings.beam),
+            least_likeness=settings.least_likeness,
+            likeness_count=settings.likeness_count,
+        )
 
     def _describe_forms(self, side: int, null_probability: float) -> Floats:
         settings, vocabulary = self._settings, self._vocabularies[side]
@@ -167,7 +174,6 @@ class HmmScorer:
         self, pairs: Pairs, addresses: Addresses, mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
     ) -> tuple[Cells, Doubles]:
         cells = np.zeros((LEVELS, pairs.cells + SLACK), np.float32)
-        add_likeness(pairs, self._settings.least_likeness, self._settings.likeness_count, cells[WORD])
         gather(self._table, pairs, addresses, cells)
         ratios = infer(
             pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, jump_stride

@@ -46,11 +46,13 @@ class Weights(NamedTuple):
     """By level."""
     link_probability: float
     beam: float
+    least_likeness: float
+    likeness_count: float
 
 
 @kernel
 def add_likeness(pairs: Pairs, least: float, gain: float, cells: Floats) -> None:
-    """Set each cell to `gain` times how far its words' share of common letter pairs (Dice) lies above `least`."""
+    """Add to each cell `gain` times how far its words' share of common letter pairs (Dice) lies above `least`."""
     source, target = pairs.source, pairs.target
     signatures, sizes = np.zeros(len(target.types), np.int64), np.zeros(len(target.types), np.float32)
     for token in range(len(signatures)):
@@ -64,7 +66,7 @@ def add_likeness(pairs: Pairs, least: float, gain: float, cells: Floats) -> None
             size = np.float32(bit_count(signature))
             for j in range(m):
                 common = np.float32(np.int32(bit_count(signature & signatures[first + j])))
-                cells[cell + j] = max(slope * common / (size + sizes[first + j]) - offset, np.float32(0))
+                cells[cell + j] += max(slope * common / (size + sizes[first + j]) - offset, np.float32(0))
             cell += m
 
 
@@ -152,6 +154,15 @@ def _write(matrix: Floats, n: int, m: int, cells: Floats, start: int) -> None:
     store(cells, start + n * m, following)
 
 
+@inline
+def _longest(pairs: Pairs) -> int:
+    longest = 0
+    for k in range(len(pairs.cell_starts) - 1):
+        for side in (pairs.source, pairs.target):
+            longest = max(longest, side.starts[k + 1] - side.starts[k])
+    return longest
+
+
 @kernel
 def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts: Longs, jump_stride: int) -> Doubles:
     """Turn `cells`, the (LEVELS, cells) counts, into the forward result in row 0 and the reverse result in row 1.
@@ -159,10 +170,8 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
     Every `jump_stride`-th pair of the corpus adds to `jump_counts`, (2, TABLES, BUCKETS); none does if that is 0.
     Returns each pair's log-likelihood ratio, summed over both directions.
     """
-    longest = 0
-    for k in range(len(pairs.cell_starts) - 1):
-        for side in (pairs.source, pairs.target):
-            longest = max(longest, side.starts[k + 1] - side.starts[k])
+    add_likeness(pairs, weights.least_likeness, weights.likeness_count, cells[WORD])
+    longest = _longest(pairs)
     lattices = new_lattice(longest), new_lattice(longest)
     source = _new_words(pairs.source, weights.forms[0], longest)
     target = _new_words(pairs.target, weights.forms[1], longest)

@@ -21,6 +21,8 @@ _FEW_CELLS = 1 << 13
 """With fewer cells than this, searching is quicker than making the dense array."""
 _AHEAD = 4
 """A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
+_DIGIT = 9
+"""Bits for each pass of the sort by row."""
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 _Unsigned = np.typing.NDArray[np.uint32]
@@ -39,11 +41,7 @@ class Addresses(NamedTuple):
     @staticmethod
     def of(pairs: Pairs, levels: int, first_row: int, width: int, row_step: int = 1) -> "Addresses":
         """At each of the first `levels`, source form s has row `first_row + s * row_step`, and form t column t."""
-        grouped = np.empty((levels, len(pairs.source.types)), np.int64)
-        columns = np.zeros((levels, len(pairs.target.types) + SLACK), np.int32)
-        _addresses(pairs, first_row, row_step, grouped, columns)
-        grouped.sort()
-        return Addresses(grouped, columns, width)
+        return Addresses(*rows_and_columns(pairs, levels, first_row, row_step), width)
 
 
 class Entries(NamedTuple):
@@ -59,7 +57,7 @@ class Entries(NamedTuple):
 def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
     """Add each cell's entry of the table to `cells`, which is (levels, cells)."""
     for index, shard in enumerate(table.shards):
-        _gather(shard, index, len(table.shards), pairs, addresses, cells)
+        gather_shard(shard, index, len(table.shards), pairs, addresses, cells)
 
 
 def entries_of(pairs: Pairs, cells: Floats, floor: float) -> Entries:
@@ -86,13 +84,41 @@ def by_word(amounts: Longs, features: Longs, row: int) -> Counts:
 
 
 @kernel
-def _addresses(pairs: Pairs, first_row: int, row_step: int, grouped: Longs, columns: Ids) -> None:
+def rows_and_columns(pairs: Pairs, levels: int, first_row: int, row_step: int) -> tuple[Longs, Ids]:
+    """The arrays of `Addresses.of`."""
     source, target = pairs.source, pairs.target
-    for level in range(len(grouped)):
+    grouped, spare = np.empty((levels, len(source.types)), np.int64), np.empty(len(source.types), np.int64)
+    columns, places = np.zeros((levels, len(target.types) + SLACK), np.int32), np.empty(1 << _DIGIT, np.uint32)
+    for level in range(levels):
+        highest = 0
         for token in range(len(source.types)):
-            grouped[level, token] = (first_row + source.features[source.types[token], level] * row_step) << 32 | token
+            row = first_row + source.features[np.uint32(source.types[token]), level] * row_step
+            spare[token], highest = row << 32 | token, max(highest, row)
+        _sort_by_digit(spare, 32, places, grouped[level])
+        for shift in range(32 + _DIGIT, 64, _DIGIT):
+            if highest << 32 >> shift:
+                for token in range(len(spare)):
+                    spare[token] = grouped[level, token]
+                _sort_by_digit(spare, shift, places, grouped[level])
         for token in range(len(target.types)):
-            columns[level, token] = target.features[target.types[token], level]
+            columns[level, token] = target.features[np.uint32(target.types[token]), level]
+    return grouped, columns
+
+
+@inline
+def _sort_by_digit(keys: Longs, shift: int, places: _Unsigned, out: Longs) -> None:
+    """One pass of a radix sort: keys with the same digit keep their order."""
+    mask, place = len(places) - 1, 0
+    for digit in range(len(places)):
+        places[digit] = 0
+    for key in keys:
+        places[np.uint32(key >> shift & mask)] += 1
+    for digit in range(len(places)):
+        places[digit], place = place, place + places[digit]
+    for key in keys:
+        bucket = np.uint32(key >> shift & mask)
+        out[places[bucket]] = key
+        places[bucket] += 1
 
 
 @inline
@@ -104,7 +130,8 @@ def _group_end(grouped: Longs, start: int) -> int:
 
 
 @kernel
-def _gather(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
+def gather_shard(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
+    """`gather` for the rows of one shard."""
     # For each source token: its first cell, its pair's first target token, and the number of both.
     runs: _Unsigned = np.empty((len(pairs.source.types), 3), np.uint32)
     for k in range(len(pairs.cell_starts) - 1):

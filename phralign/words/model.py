@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.corpus.block import Block
-from phralign.corpus.strings import Strings
 from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
 from phralign.errors import InputError
@@ -20,6 +19,7 @@ from phralign.formats.pairs import PairText
 from phralign.options import Location, Reading, suggest
 from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.saving import read_word_model, write_word_model
+from phralign.words.single import align_single
 from phralign.words.trained import Direction, WordModel
 
 
@@ -37,7 +37,10 @@ class Model:
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
         """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
         is_raw = self._core.settings.tokenize and (isinstance(source, str) or isinstance(target, str))
-        [alignment] = self._alignments(one_pair(source, target), is_raw, direction)
+        [text] = one_pair(source, target)
+        if direction is None and (alignment := align_single(self._core, text, is_raw)):
+            return alignment
+        [alignment] = self._alignments([text], is_raw, direction)
         return alignment
 
     def align_many(
@@ -61,7 +64,7 @@ class Model:
         given, found = (lexicon.target, lexicon.source) if reverse else (lexicon.source, lexicon.target)
         probabilities = lexicon.reverse if reverse else lexicon.forward
         spelt = unicodedata.normalize("NFC", word.strip().replace("\n", " ")).encode(errors="replace")
-        wanted = known.ids_of(Strings.of_lines(spelt + b"\n"))[0]
+        wanted = known.ids_of(f"{spelt.decode()}\n")[0]
         entries = np.flatnonzero((given == wanted) & (probabilities > 0))
         best = entries[np.argsort(-probabilities[entries], kind="stable")[: max(top, 0)]]
         return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]

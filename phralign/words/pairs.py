@@ -153,7 +153,7 @@ def cells_above(first: Floats, second: Floats, size: int, floor: np.float32) -> 
 
 
 def _encode(sentences: Sentences, vocabulary: Vocabulary) -> Tokens:
-    return Tokens(sentences.tokens, sentences.starts, vocabulary.features_of(sentences.words))
+    return Tokens(sentences.tokens, sentences.starts, vocabulary.features_of(sentences.words.text))
 
 
 @kernel

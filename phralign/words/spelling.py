@@ -15,11 +15,11 @@ _FIRST_WIDE_LEAD = 0xE3
 
 
 def fold(words: Strings) -> Strings:
-    return Strings.of_lines(folded_lines(words))
+    return Strings.of_lines(folded(words.text))
 
 
-def folded_lines(words: Strings) -> bytes:
-    return words.text.casefold().encode()
+def folded(text: str) -> bytes:
+    return text.casefold().encode()
 
 
 def unaccented(words: Strings) -> Strings:

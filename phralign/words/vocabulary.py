@@ -10,7 +10,7 @@ import numpy as np
 from phralign.compiled import Ids, Longs, frozen
 from phralign.corpus.strings import Index, Strings, intern
 from phralign.formats.packed import storable
-from phralign.words.spelling import endings, fold, folded_lines, prefixes, signatures, unaccented
+from phralign.words.spelling import endings, fold, folded, prefixes, signatures, unaccented
 
 PREFIX_LETTERS = (4, 2)
 LEVELS = 1 + len(PREFIX_LETTERS)
@@ -94,24 +94,24 @@ class Vocabulary:
         """Each form's share of the training text. An unknown form counts as seen once."""
         return np.maximum(self.frequencies, 1) / max(self.tokens, 1)
 
-    def ids_of(self, words: Strings) -> Ids:
-        return self._indexes[WORD].find(folded_lines(words))
+    def ids_of(self, words: str) -> Ids:
+        """`words` has a word on each line."""
+        return self._indexes[WORD].find(folded(words))
 
-    def features_of(self, words: Strings) -> Longs:
-        """(words, features). An unknown word still has a signature, and whichever prefixes and ending are known."""
+    def features_of(self, words: str) -> Longs:
+        """(lines, features). An unknown word still has a signature, and whichever prefixes and ending are known."""
         ids = self.ids_of(words)
         features = self.features.take(ids, axis=0)
         if np.count_nonzero(ids) < len(ids):
-            unknown = np.flatnonzero(ids == 0)
-            spelt = words.tolist()
-            folded = fold(Strings.of(spelt[k] for k in unknown.tolist()))
-            bare = unaccented(folded)
+            unknown, spelt = np.flatnonzero(ids == 0), words.split("\n")
+            new = fold(Strings.of(spelt[k] for k in unknown.tolist()))
+            bare = unaccented(new)
             before = self.words.size
             for level, letters in enumerate(PREFIX_LETTERS, 1):
                 found = self._indexes[level].find(prefixes(bare, letters).data)
                 features[unknown, level] = np.where(found, found + before, 0)
                 before += self.forms[level].size
-            features[unknown, ENDING] = found = self._indexes[ENDING].find(endings(folded, ENDING_LETTERS).data)
+            features[unknown, ENDING] = found = self._indexes[ENDING].find(endings(new, ENDING_LETTERS).data)
             features[unknown, JUMP_CLASS] = _jump_classes(found)
             features[unknown, SIGNATURE] = signatures(bare)
         return frozen(features)

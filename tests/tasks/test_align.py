@@ -13,6 +13,8 @@ from pathlib import Path
 import msgpack
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import phralign
 from phralign.engine import ingest
@@ -122,6 +124,14 @@ def test_a_loaded_model_never_reads_its_folder_again(saved, tmp_path):
 
 def test_one_pair_gets_the_same_result_as_in_a_batch(model):
     assert [model.align(*pair) for pair in PAIRS[:30]] == list(model.align_many(PAIRS))[:30]
+
+
+odd_text = st.lists(st.sampled_from(["the", "Le", "mayor", "maire", *" \t\r\n\xa0\u2000e\u0301éßΣ語."]), max_size=12)
+
+
+@given(source=odd_text.map("".join), target=odd_text.map("".join))
+def test_one_pair_of_odd_text_gets_the_same_result_as_in_a_batch(model, source, target):
+    assert [model.align(source, target)] == list(model.align_many([(source, target)]))
 
 
 @pytest.mark.parametrize(("workers", "shards"), [(1, 1), (2, 3), (5, 1)])

@@ -41,7 +41,7 @@ class Case:
         jumps = tuple(jump_weights(counts, trust=1, power=1) for counts in self.buckets)
         affinities = frozen(random.uniform(0.5, 2, ENDINGS**2).astype(np.float32))
         trust = random.uniform(0.5, 2, LEVELS).astype(np.float32)
-        self.weights = Weights(forms, jumps, affinities, trust, LINK, beam)
+        self.weights = Weights(forms, jumps, affinities, trust, LINK, beam, least_likeness=0.5, likeness_count=0.0)
         self.counts = (random.uniform(0, 2, (LEVELS, self.pairs.cells + SLACK)) ** 4).astype(np.float32)
 
     def run(self, mode):

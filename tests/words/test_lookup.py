@@ -69,6 +69,14 @@ def test_cells_above_the_floor_are_summed_by_form_and_by_word(size, seed):
     assert as_counter(totals_by_word(entries, pairs, 0, 1)) == by_word
 
 
+@given(sizes, seeds, st.sampled_from([1, 77, 40_003, 30_000_001]))
+def test_tokens_are_grouped_by_ascending_row(size, seed, row_step):
+    pairs, width = random_pairs(size, np.random.default_rng(seed))
+    rows = 5 + pairs.source.forms(1).astype(np.int64) * row_step
+    expected = np.sort(rows << 32 | np.arange(len(rows)))
+    assert Addresses.of(pairs, 2, 5, width, row_step).grouped[1].tolist() == expected.tolist()
+
+
 @given(seeds)
 def test_sums_come_in_order_from_a_wide_row(seed):
     random = np.random.default_rng(seed)
@@ -156,5 +164,5 @@ def test_a_widened_vocabulary_keeps_its_endings_and_jump_classes():
     new = Vocabulary.of(WordCounts(Strings.of([*WORDS, "zz", "final"]), counts), like=old)
     columns = [ENDING, JUMP_CLASS]
     assert (new.features[: len(old.features), columns] == old.features[:, columns]).all()
-    assert (new.features[-2:, columns] == old.features_of(Strings.of(["zz", "final"]))[:, columns]).all()
+    assert (new.features[-2:, columns] == old.features_of("zz\nfinal\n")[:, columns]).all()
     assert new.features[-2:, ENDING].astype(bool).tolist() == [False, True]
