@@ -205,7 +205,7 @@ class DiagonalScorer:
         return Addresses.of(pairs, 1, _FIRST_WORD + direction, self._generated(direction).size, row_step=2)
 
     def _translations(self, pairs: Pairs, direction: int) -> tuple[Addresses, Floats]:
-        addresses, cells = self._addresses(pairs, direction), np.zeros(pairs.cells + SLACK, np.float32)
+        addresses, cells = self._addresses(pairs, direction), np.empty(pairs.cells + SLACK, np.float32)
         gather(self._table, pairs, addresses, cells[None])
         return addresses, self._filled(cells)
 

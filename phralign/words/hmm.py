@@ -173,7 +173,7 @@ class HmmScorer:
     def _infer(
         self, pairs: Pairs, addresses: Addresses, mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
     ) -> tuple[Cells, Doubles]:
-        cells = np.zeros((LEVELS, pairs.cells + SLACK), np.float32)
+        cells = np.empty((LEVELS, pairs.cells + SLACK), np.float32)
         gather(self._table, pairs, addresses, cells)
         ratios = infer(
             pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, jump_stride

@@ -7,8 +7,9 @@ before the first word, and the jump past the last, have tables of their own.
 import numpy as np
 
 from phralign.compiled import Doubles, Floats, Longs, frozen, inline
+from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT
-from phralign.lanes import LANES, lane_sum, load, multiply_add, splat, store
+from phralign.lanes import LANES, lane_sum, load, multiply_add, splat, splat_at, store
 from phralign.words.vocabulary import JUMP_CLASSES
 
 REACH = 11
@@ -24,6 +25,8 @@ _BAND = LANES + 2 * REACH + 1 + LANES
 _FAR_BACK, _FAR_AHEAD, _STRIDE = _BAND, _BAND + 1, _BAND + 2
 _IS_FAR_BACK = (np.arange(_BAND) < LANES).astype(np.float32)
 _IS_FAR_AHEAD = _IS_FAR_BACK[::-1].copy()
+_SHARES = (1 / np.maximum(np.arange(MAX_TOKENS + 2) - 1 - REACH, 1)).astype(np.float32)
+"""Each far position's share of its side's weight, by the distance to just beyond that end of the sentence."""
 
 
 def jump_weights(counts: Doubles, trust: float, power: float) -> Floats:
@@ -46,12 +49,12 @@ def jump_weights(counts: Doubles, trust: float, power: float) -> Floats:
 @inline
 def jump_row(weights: Floats, table: int, origin: int, positions: int, mass: float, out: Floats, at: int) -> None:
     """Share `mass` among the jumps from `origin` to each position. The rest of the last vector is set to zero."""
-    far_back = splat(weights[table, _FAR_BACK] / np.float32(max(origin - REACH, 1)))
-    far_ahead = splat(weights[table, _FAR_AHEAD] / np.float32(max(positions - 1 - origin - REACH, 1)))
-    total = splat(0)
+    band, total = table * _STRIDE, splat(0)
+    far_back = splat_at(weights, band + _FAR_BACK) * splat_at(_SHARES, origin + 1)
+    far_ahead = splat_at(weights, band + _FAR_AHEAD) * splat_at(_SHARES, positions - origin)
     for i in range(0, positions, LANES):
         offset = min(max(i - origin + REACH + LANES, 0), _BAND - LANES)
-        value = multiply_add(load(_IS_FAR_BACK, offset), far_back, load(weights, table * _STRIDE + offset))
+        value = multiply_add(load(_IS_FAR_BACK, offset), far_back, load(weights, band + offset))
         value = multiply_add(load(_IS_FAR_AHEAD, offset), far_ahead, value)
         value = value * load(_IS_FAR_BACK, max(LANES - positions + i, 0))
         store(out, at + i, value)

@@ -121,7 +121,7 @@ def _add_rows(
 def set_jumps(lattice: Lattice, weights: Floats, positions: int, link_probability: float) -> None:
     width = padded(positions)
     for k in range(positions):
-        jump_row(weights, lattice.classes[k], k, positions, link_probability, lattice.jumps, k * width)
+        jump_row(weights, lattice.classes[np.uint64(k)], k, positions, link_probability, lattice.jumps, k * width)
     for at in range(positions * width, width * width, LANES):
         store(lattice.jumps, at, splat(0))
     transpose(lattice.jumps, positions, positions, lattice.jumps_back)

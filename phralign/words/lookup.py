@@ -12,7 +12,7 @@ from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT, Counts
 from phralign.engine.table import Rows, Table, extent
-from phralign.lanes import LANES, if_larger, load, lowest_bit, pick, prefetch, splat, store
+from phralign.lanes import LANES, load, lowest_bit, pick, prefetch, splat, store
 from phralign.words.pairs import SLACK, Pairs, cells_above
 
 _ENTRIES_PER_SEARCH = 4
@@ -23,7 +23,6 @@ _AHEAD = 4
 """A row's tokens lie all over the block, so their cells are fetched this many tokens early."""
 _DIGIT = 9
 """Bits for each pass of the sort by row."""
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 _Unsigned = np.typing.NDArray[np.uint32]
 
@@ -55,7 +54,7 @@ class Entries(NamedTuple):
 
 
 def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    """Add each cell's entry of the table to `cells`, which is (levels, cells)."""
+    """Set `cells`, which is (levels, cells + SLACK), to each cell's entry of the table, and the slack to zero."""
     for index, shard in enumerate(table.shards):
         gather_shard(shard, index, len(table.shards), pairs, addresses, cells)
 
@@ -144,13 +143,14 @@ def gather_shard(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: 
         np.empty(MAX_TOKENS, np.uint32),
     )
     for level in range(len(cells)):
+        store(cells[level], pairs.cell_starts[-1], splat(0))
         grouped, columns = addresses.grouped[level], addresses.columns[level]
         _gather_level(shard, (index, shards), runs, grouped, columns, scratch, cells[level])
 
 
 @inline
 def _search(shard: Rows, row: tuple[int, int], wanted: Ids, at: _Unsigned, cells: Floats) -> None:
-    """Add the row's entry for each wanted column. The binary searches go in step, so that their reads overlap."""
+    """Set the cells to the row's entry for each wanted column. The searches go in step, so that reads overlap."""
     size = row[1] - row[0]
     for j in range(len(wanted)):
         at[j] = row[0]
@@ -160,7 +160,7 @@ def _search(shard: Rows, row: tuple[int, int], wanted: Ids, at: _Unsigned, cells
             at[j] += half * (shard.columns[at[j] + half] <= wanted[j])
         size -= size >> 1
     for j in range(len(wanted)):
-        cells[j] += shard.values[at[j]] * (shard.columns[at[j]] == wanted[j])
+        cells[j] = shard.values[at[j]] * (shard.columns[at[j]] == wanted[j]) if size else 0
 
 
 @inline
@@ -179,9 +179,9 @@ def _gather_level(
     while end < len(grouped):
         start, end = end, _group_end(grouped, end)
         row = grouped[start] >> 32
-        low, high = extent(shard, row) if row % place[1] == place[0] else (0, 0)
-        if low == high:
+        if row % place[1] != place[0]:
             continue
+        low, high = extent(shard, row)
         spread = (
             len(dense) > 0 and high - low < _ENTRIES_PER_SEARCH * (end - start) * runs[np.uint32(grouped[start]), 2]
         )
@@ -196,9 +196,10 @@ def _gather_level(
             token = np.uint32(grouped[member])
             cell, first, m = runs[token, 0], runs[token, 1], runs[token, 2]
             if spread:
+                following = load(cells, cell + m)  # The last vector may overrun into another token's cells.
                 for j in range(0, m, LANES):
-                    found = if_larger(splat(m - j), load(_LANE_NUMBERS, 0), pick(dense, 0, columns, first + j))
-                    store(cells, cell + j, load(cells, cell + j) + found)
+                    store(cells, cell + j, pick(dense, 0, columns, first + j))
+                store(cells, cell + m, following)
             else:
                 _search(shard, (low, high), columns[first : first + m], positions, cells[cell:])
         for entry in range(np.uint64(low), np.uint64(high if spread else low)):

@@ -57,7 +57,7 @@ def _encode(words: list[str], vocabulary: Vocabulary) -> Tokens:
 def _align(pair: Pairs, rows: Rows, width: int, weights: Weights, mode: int) -> tuple[Ids, Floats, float]:
     zero, one = int(np.int64(0)), int(np.int64(1))  # A literal would compile each callee anew, for that value.
     grouped, columns = rows_and_columns(pair, LEVELS * one, FIRST_FORM * one, one)
-    cells = np.zeros((LEVELS, pair.cell_starts[1] + SLACK), np.float32)
+    cells = np.empty((LEVELS, pair.cell_starts[1] + SLACK), np.float32)
     gather_shard(rows, zero, one, pair, Addresses(grouped, columns, width), cells)
     ratios = infer(pair, weights, mode, cells, np.zeros((2, 0, 0), np.int64), zero)
     _, links, _, link_scores, scores = decode(pair, cells[0], cells[1], ratios)

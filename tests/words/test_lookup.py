@@ -46,11 +46,12 @@ def test_each_cell_gets_its_entry(size, seed, level, shards):
     random = np.random.default_rng(seed)
     pairs, width = random_pairs(size, random)
     dense = random.integers(1, 9, (width, width)) * (random.random((width, width)) < 0.4)
+    dense[::4] = 0
     table = Table(tuple(Rows.of(*part) for part in Counts.of_dense(5, dense).split(shards)))
-    cells = np.ones((3, pairs.cells + SLACK), np.float32)
+    cells = np.full((3, pairs.cells + SLACK), np.nan, np.float32)
     gather(table, pairs, Addresses.of(pairs, 3, 5, width), cells)
     source, target = pairs.source.forms(level), pairs.target.forms(level)
-    assert cells[level].tolist() == [1 + dense[source[i], target[j]] for i, j in cell_tokens(pairs)] + [1] * SLACK
+    assert cells[level].tolist() == [dense[source[i], target[j]] for i, j in cell_tokens(pairs)] + [0] * SLACK
 
 
 @given(sizes, seeds)
