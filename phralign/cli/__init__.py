@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from phralign import __doc__ as purpose
 from phralign import __version__
-from phralign.engine.process import collect_garbage_seldom
+from phralign.engine.process import collect_garbage_seldom, keep_freed_memory
 from phralign.errors import InputError, PhralignError
 from phralign.tasks import COMMANDS
 
@@ -23,6 +23,7 @@ def main() -> NoReturn:
     # Workers already fill the cores, and starting BLAS's own threads only delays numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_garbage_seldom()
+    keep_freed_memory()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")

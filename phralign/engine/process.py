@@ -13,7 +13,7 @@ def collect_garbage_seldom() -> None:
 
 
 def keep_freed_memory() -> None:
-    """For a process that works on its main thread. Each block's arrays would be faulted in anew, page by page."""
+    """Each block's arrays would be faulted in anew, page by page, and giving them back stalls the other threads."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
