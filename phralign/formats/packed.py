@@ -7,12 +7,12 @@ Lists come back as tuples, and arrays come back read-only.
 import dataclasses
 import importlib
 import re
-import zlib
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import msgpack
 import numpy as np
+from isal.isal_zlib import crc32
 
 Class = TypeVar("Class", bound=type)
 
@@ -52,12 +52,12 @@ def _class_named(name: str) -> type:
 
 def pack(value: object) -> bytes:
     body: bytes = msgpack.packb(value, default=_encode, strict_types=True)
-    return body + zlib.crc32(body).to_bytes(4, "big")
+    return body + crc32(body).to_bytes(4, "big")
 
 
 def unpack(data: bytes) -> Any:
     body = memoryview(data)[:-4]
-    if not body or zlib.crc32(body).to_bytes(4, "big") != data[-4:]:
+    if not body or crc32(body).to_bytes(4, "big") != data[-4:]:
         raise DamagedError("its checksum is wrong")
     try:
         return msgpack.unpackb(body, object_hook=_decode, use_list=False, strict_map_key=False)
