@@ -148,14 +148,18 @@ def cost_table(title: str, runs: list[tuple[Corpus, dict[str, Cost]]]) -> None:
     section(title, ["set", "pairs", "job", "seconds", "peak MB", "speed against fast_align"], rows)
 
 
+def median_run(job: str, runs: list[Cost]) -> dict[str, Cost]:
+    ordered = sorted(runs, key=lambda cost: cost.seconds)
+    return {f"{job} ({ordered[0].seconds:.1f} to {ordered[-1].seconds:.1f} s)": ordered[len(runs) // 2]}
+
+
 def speed(bench: Bench, peers: list[str]) -> None:
     runs = []
     for corpus in (bench.corpus(HANSARDS, 100_000), bench.corpus(KFTT, 100_000)):
         before = [bench.run("phralign", corpus) for _ in range(RUNS // 2)]
         costs = {peer: bench.align(peer, corpus) for peer in peers}
         after = [bench.run("phralign", corpus) for _ in range(RUNS - len(before))]
-        ordered = sorted(before + after, key=lambda cost: cost.seconds)
-        costs[f"`align` ({ordered[0].seconds:.1f} to {ordered[-1].seconds:.1f} s)"] = ordered[RUNS // 2]
+        costs |= median_run("`align`", before + after)
         costs["`table --links`"] = bench.table(corpus)
         runs.append((corpus, costs))
     cost_table("Speed: whole process, both directions", runs)
@@ -169,21 +173,22 @@ def speed(bench: Bench, peers: list[str]) -> None:
 def scale(bench: Bench, peers: list[str]) -> None:
     corpus = bench.corpus(HANSARDS, None)
     costs = {peer: bench.align(peer, corpus) for peer in peers}
-    links, again = corpus.folder / "links", corpus.folder / "again"
-    two = bench.costs["phralign", corpus.folder] = measure(
-        *PHRALIGN, "align", corpus.folder / "text", "--workers", 2, "-o", links
-    )
-    costs["`align --workers 2`"], same = two, True
-    for flags in (["--workers", "1"], ["--workers", "2", "--ray", "local"]):
-        costs[f"`align {' '.join(flags)}`"] = measure(*PHRALIGN, "align", corpus.folder / "text", *flags, "-o", again)
-        same &= filecmp.cmp(links, again, shallow=False)
-    one, ray = list(costs.values())[-2:]
+    bench.align("phralign", corpus)
+    links, again, same = corpus.folder / "links", corpus.folder / "again", True
+    runs: dict[str, list[Cost]] = {"--workers 2": [], "--workers 1": [], "--workers 2 --ray local": []}
+    for _ in range(RUNS):
+        for flags, found in runs.items():
+            found.append(measure(*PHRALIGN, "align", corpus.folder / "text", *flags.split(), "-o", again))
+            same &= filecmp.cmp(links, again, shallow=False)
+    for flags, found in runs.items():
+        costs |= median_run(f"`align {flags}`", found)
+    two, one, ray = list(costs.values())[-3:]
     costs["`table --links`"] = bench.table(corpus)
     cost_table("Scale: the whole corpus", [(corpus, costs)])
     print(
         f"Two workers are {one.seconds / two.seconds:.2f} times as fast as one. "
         f"Ray takes {ray.seconds / two.seconds:.2f} times as long as threads.\n"
-        f"The three runs' links {'are the same bytes' if same else 'DIFFER'}, "
+        f"All runs' links {'are the same bytes' if same else 'DIFFER'}, "
         f"with an error rate of {bench.error_rate('phralign', corpus):.2f}%.\n"
     )
     if not same:
