@@ -4,7 +4,9 @@ import ctypes
 import gc
 import platform
 
-_M_TOP_PAD, _M_MMAP_THRESHOLD = -2, -3
+from phralign.engine.runtime import cores
+
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 
 
 def collect_garbage_seldom() -> None:
@@ -13,8 +15,13 @@ def collect_garbage_seldom() -> None:
 
 
 def keep_freed_memory() -> None:
-    """Each block's arrays would be faulted in anew, page by page, and giving them back stalls the other threads."""
+    """Each block's arrays would be faulted in anew, page by page, and giving them back stalls the other threads.
+
+    Threads share their heaps, or each would keep what it needed at its own peak.
+    """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
         mallopt(_M_TOP_PAD, 64 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        mallopt(_M_ARENA_MAX, max(cores() // 2, 1))
