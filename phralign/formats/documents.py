@@ -12,7 +12,18 @@ from phralign.errors import InputError
 from phralign.formats.archives import split_compression
 from phralign.formats.gigaword import OPENING, Story, parse_stories
 from phralign.formats.jsonl import JSON_SUFFIXES, Record, parse_record
-from phralign.formats.locations import WILDCARD, accessing, expand, is_url, is_web, shown, storage, suffix
+from phralign.formats.locations import (
+    WILDCARD,
+    accessing,
+    expand,
+    files_below,
+    is_url,
+    is_web,
+    matching,
+    shown,
+    storage,
+    suffix,
+)
 from phralign.formats.packed import storable
 from phralign.formats.text import LINE_LIMIT, lines_of, read_text
 from phralign.options import Location
@@ -51,11 +62,13 @@ def members(location: Location) -> list[Member]:
         common = WILDCARD.split(given)[0].replace(os.sep, "/").rfind("/") + 1  # The folder before any wildcard.
         return [Member(file, file[common:]) for file in files]
     with accessing(given):
-        if is_url(given) and not is_web(given) and (found := storage(given))[0].isdir(found[1]):
-            system, root = found
-            names = {path[len(root.rstrip("/")) + 1 :]: system.unstrip_protocol(path) for path in system.find(root)}
+        system, root = storage(given) if is_url(given) and not is_web(given) else (None, "")
+        if system and system.info(root)["type"] == "directory":
+            root = root.rstrip("/") + "/"
+            paths = (path for path in matching(system, "**", root) if not path.endswith("/"))
+            names = {path[len(root) :]: system.unstrip_protocol(path) for path in paths}
         elif given != "-" and os.path.isdir(given):
-            names = {path.relative_to(given).as_posix(): str(path) for path in Path(given).rglob("*") if path.is_file()}
+            names = {path.relative_to(given).as_posix(): str(path) for path in files_below(Path(given))}
         else:
             return [Member(given, None)]
     return [

@@ -1,6 +1,5 @@
 """What a location names: a local path, a stream, a URL, or a pattern for several files."""
 
-import glob
 import hashlib
 import os
 import re
@@ -8,6 +7,7 @@ import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -114,17 +114,78 @@ def expand(location: Location) -> list[str]:
             # For a web server, `exists` would not tell an outage from a missing file.
             if system.info(path) if is_web(name) else system.exists(path):
                 return [name]
-            found = system.glob(path, detail=True) if WILDCARD.search(path) else {}
-            matches = [system.unstrip_protocol(path) for path, info in found.items() if info["type"] != "directory"]
+            found = matching(system, path) if WILDCARD.search(path) else {}
+            matches = [system.unstrip_protocol(file) for file in found if not file.endswith("/")]
         elif name == "-" or os.path.exists(name):
             return [name]
         else:
-            matches = [path for path in glob.glob(name, recursive=True) if not os.path.isdir(path)]
+            matches = list(matching(None, name.replace(os.sep, "/"))) if WILDCARD.search(name) else []
         if matches:
             return sorted(matches)
         if WILDCARD.search(name):
             raise InputError("no file has this name or matches it as a pattern", "Check the path", shown(name))
         raise FileNotFoundError(name)
+
+
+def matching(system: Any, pattern: str, folder: str = "") -> dict[str, Any]:
+    """The files that match `pattern` from `folder` on, with their details. `system` is fsspec's, or None if local.
+
+    glob, pathlib and fsspec all take a folder that cannot be listed for an empty one, which would drop its files.
+    """
+    found: dict[str, Any] = {}
+
+    def search(folder: str, parts: list[str], is_seen: bool) -> None:
+        part, *rest = parts
+        if rest and not WILDCARD.search(part):
+            search(f"{folder}{part}/", rest, False)
+            return
+        if part == "**" and rest:
+            search(folder, rest, is_seen)
+        for name, info in listing(system, folder, is_seen):
+            is_hidden = not system and name.startswith(".") and not part.startswith(".")
+            if is_hidden or name.startswith(PARTIAL) or not fnmatchcase(name, part):
+                continue
+            if info["type"] != "directory":
+                found.update({} if rest else {folder + name: info})
+            elif rest or part == "**":
+                search(f"{folder}{name}/", parts if part == "**" else rest, True)
+
+    if system:
+        system.invalidate_cache()
+    search(folder, pattern.split("/"), False)
+    return found
+
+
+def listing(system: Any, folder: str, is_seen: bool) -> list[tuple[str, Any]]:
+    """Each name in a folder, with its details. Only a folder that no listing has shown may be missing.
+
+    The key that stands for the folder itself in an object store has an empty name.
+    """
+    with accessing(system.unstrip_protocol(folder) if system else folder or "."):
+        try:
+            if not system:
+                with os.scandir(folder or ".") as entries:
+                    return [(entry.name, {"type": "directory" if entry.is_dir() else "file"}) for entry in entries]
+            infos = system.ls(folder.rstrip("/") or folder, detail=True)
+        except (FileNotFoundError, NotADirectoryError):
+            if is_seen:
+                raise
+            return []
+    below = [info for info in infos if info["name"].strip("/") != folder.strip("/")]
+    keys = [("", info) for info in infos if info["name"] == folder and info["type"] != "directory"]
+    return keys + [(info["name"].rstrip("/").rpartition("/")[2], info) for info in below]
+
+
+def files_below(folder: Path) -> list[Path]:
+    """The sorted files in and below a local folder. Only a hidden folder may fail to be listed."""
+
+    def fail(error: OSError) -> None:
+        if not any(part.startswith(".") for part in Path(error.filename).relative_to(folder).parts):
+            with accessing(error.filename):
+                raise error
+
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder, onerror=fail) for name in names)
+    return sorted(path for path in paths if path.is_file())
 
 
 def fingerprint(location: Location) -> str | None:
@@ -141,7 +202,7 @@ def fingerprint(location: Location) -> str | None:
 
 
 def local_marks(path: Path) -> list[tuple[str, str | None]]:
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    files = files_below(path) if path.is_dir() else [path]
     names = (file.relative_to(path).as_posix() for file in files)
     return [(name, checksum(path / name)) for name in names if PARTIAL not in name]
 
@@ -159,7 +220,7 @@ def remote_marks(url: str) -> list[tuple[str, str | None]]:
     system, path = storage(url)
     system.invalidate_cache()
     top = system.info(path)
-    files = system.find(path, detail=True) if top["type"] == "directory" else {path: top}
+    files = matching(system, "**", path.rstrip("/") + "/") if top["type"] == "directory" else {path: top}
     marks: list[tuple[str, str | None]] = []
     for name, info in sorted(files.items()):
         version = next((info[key] for key in VERSION_KEYS if info.get(key)), None)
