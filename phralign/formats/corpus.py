@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import suppress
 from typing import Any, TypeAlias
 
@@ -133,11 +133,44 @@ def checked_pairs(pairs: Any) -> Iterator[tuple[str, str]]:
     fix = "Give a path, two paths, or pairs such as ('a b', 'x y') or (['a', 'b'], ['x', 'y'])"
     if not isinstance(pairs, Iterable):
         raise InputError(f"{pairs!r:.60} is not a corpus", fix)
-    for number, pair in enumerate(pairs, 1):
+    for number, pair in enumerate(_rows(pairs), 1):
         sides = tuple(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | dict | set) else ()
         if len(sides) != 2:
             raise InputError(f"{pair!r:.60} is not a source and a target", fix, IN_MEMORY, number)
         yield side_text(sides[0], number), side_text(sides[1], number)
+
+
+def _rows(corpus: Iterable[Any]) -> Iterable[Any]:
+    """Tell two columns from two pairs, which have the same shape where the columns have two rows.
+
+    Series of a data frame are columns. Tuples are pairs, and so are the items of a list. Anything else is refused.
+    """
+    if not isinstance(corpus, tuple | list) or len(corpus) != 2:
+        return corpus
+    if not all(isinstance(item, Sized) and not isinstance(item, str | bytes | dict | set) for item in corpus):
+        return corpus
+    lengths = [len(item) for item in corpus]
+    if all(map(_is_column, corpus)):
+        if lengths[0] != lengths[1]:
+            cause = f"the source column has {lengths[0]:,} rows, but the target column has {lengths[1]:,}"
+            raise InputError(cause, "Give columns of the same length", IN_MEMORY)
+        return zip(*corpus, strict=True)
+    are_labelled = all(isinstance(getattr(item, "name", None), str) for item in corpus)
+    are_pairs = any(isinstance(item, tuple) for item in corpus) or (isinstance(corpus, list) and not are_labelled)
+    if are_pairs and 2 in lengths:
+        return corpus
+    fix = "Give two columns as zip(sources, targets), and pairs as tuples in a list"
+    cause = "this may be two columns or two pairs" if lengths == [2, 2] else "this is two columns, not pairs"
+    raise InputError(cause, fix, IN_MEMORY)
+
+
+def _is_column(item: Any) -> bool:
+    """Whether this is a series of pandas or Polars. A row of pandas is one too: two values labelled by column."""
+    if not hasattr(item, "to_list") or not hasattr(item, "name"):
+        return False
+    if len(item) != 2:
+        return True
+    return isinstance(item.name, str | None) and not any(isinstance(label, str) for label in getattr(item, "index", ()))
 
 
 def side_text(side: Any, number: int) -> str:

@@ -22,7 +22,8 @@ class Query(NamedTuple):
     id: str
     source: str
     target: str
-    span: Span
+    span: Span | None
+    """None if the query's phrase is not a run of whole tokens of its source."""
     line: int
 
 
@@ -52,6 +53,7 @@ def _query(record: Any, line: int, split: Split) -> Query:
         if record.get("phrase") is None:
             raise InputError('this query has neither "span" nor "phrase"', _SHAPE)
         span = _place(split(_text(record, "phrase")), tokens)
+        return Query(str(name), source, target, span, line)
     if not isinstance(span, list | tuple) or len(span) != 2 or not type(span[0]) is type(span[1]) is int:
         raise InputError(f'"span" is {span!r:.60}', "Give two whole numbers, as in [3, 5]")
     if not 0 <= span[0] < span[1] <= len(tokens):
@@ -73,7 +75,7 @@ def _text(record: Mapping[str, Any], field: str) -> str:
     return text.replace("\r", " ").replace("\n", " ")
 
 
-def _place(phrase: list[str], tokens: list[str]) -> Span:
+def _place(phrase: list[str], tokens: list[str]) -> Span | None:
     """The phrase's first occurrence as it is spelt, or else the first in any case."""
     if not phrase:
         raise InputError('"phrase" is empty', "Give some words of the source")
@@ -81,7 +83,6 @@ def _place(phrase: list[str], tokens: list[str]) -> Span:
     if wanted not in text:
         wanted, text = (unicodedata.normalize("NFC", side.casefold()) for side in (wanted, text))
     if wanted not in text:
-        cause = f"the phrase {' '.join(phrase)!r:.60} is not in the source"
-        raise InputError(cause, "Give whole tokens of the source, or --tokenize for raw text")
+        return None
     start = text.count(" ", 0, text.index(wanted))
     return start, start + len(phrase)

@@ -67,27 +67,35 @@ def spot(
         return {"command": "spot", "queries": source, "model": model_identity(core), **options}
 
     file, results, asked, answered, too_long = queries_name(queries), list[Result](), 0, 0, list[int]()
+    unplaced = list[int]()
     with ExitStack() as stack:
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
         chunks = _chunks(read_queries(queries, tokens_of if choice.tokenize else split_blanks, reading.encoding), file)
         for piece in engine.map("spot", _Spot(staged, choice, stream is not None), chunks, staged.tables, "queries"):
-            found, count, lines = engine.store.load(piece)
+            found, count, lines, *rest = engine.store.load(piece)  # A work folder of 0.1.0 has no fourth item.
             asked, answered = asked + piece.size, answered + count
             too_long += lines
+            unplaced += rest[0] if rest else []
             if not isinstance(found, bytes):
                 results += [Result(result.id, list(result.pairs)) for result in found]
             elif stream:
                 stream.write(found)
         if not asked:
             raise InputError("there is no query here", "Give one JSON object on each line", file)
-    if too_long:
-        named = ", ".join(map(str, too_long[:_LINES_NAMED])) + ", ..." * (len(too_long) > _LINES_NAMED)
-        count_text = "1 query has" if len(too_long) == 1 else f"{len(too_long):,} queries have"
-        logger.warning("%s over %s tokens on a side and no answer: %s, line %s", count_text, MAX_TOKENS, file, named)
+    _warn_of_unanswered(too_long, f"over {MAX_TOKENS} tokens on a side", file)
+    advice = "" if choice.tokenize else ". If the text is raw, give --tokenize"
+    _warn_of_unanswered(unplaced, "a phrase that is not whole tokens of the source,", file, advice)
     logger.info("answered %s of %s queries", f"{answered:,}", f"{asked:,}")
     return None if stream else results
+
+
+def _warn_of_unanswered(lines: list[int], reason: str, file: str, advice: str = "") -> None:
+    if lines:
+        named = ", ".join(map(str, lines[:_LINES_NAMED])) + ", ..." * (len(lines) > _LINES_NAMED)
+        count = "1 query has" if len(lines) == 1 else f"{len(lines):,} queries have"
+        logger.warning("%s %s and no answer: %s, line %s%s", count, reason, file, named, advice)
 
 
 class _Choice(NamedTuple):
@@ -124,27 +132,31 @@ class _Spot:
     choice: _Choice
     is_written: bool
 
-    def __call__(self, chunk: _Chunk, context: Context) -> tuple[bytes | list[Result], int, list[int]]:
-        """The results, how many have an answer, and the lines of the queries that are too long."""
+    def __call__(self, chunk: _Chunk, context: Context) -> tuple[bytes | list[Result], int, list[int], list[int]]:
+        """The results, how many have an answer, the lines that are too long, and those whose phrase was not found."""
         (aligner, top, min_score, tokenize), queries = self.choice, chunk.queries
         sources, targets = "".join(f"{q.source}\n" for q in queries), "".join(f"{q.target}\n" for q in queries)
         block = Block(Sentences.of_lines(sources.encode(), tokenize), Sentences.of_lines(targets.encode(), tokenize))
-        spans = np.array([query.span for query in queries])
+        placed = [(k, query.span) for k, query in enumerate(queries) if query.span]
+        numbers = np.array([k for k, _ in placed], np.int64)
+        spans = np.array([span for _, span in placed], np.int64).reshape(-1, 2)
         longest = np.maximum(2 * (spans[:, 1] - spans[:, 0]), MAX_LENGTH)
-        searches = np.column_stack([np.arange(len(queries)), spans, longest])
+        searches = np.column_stack([numbers, spans, longest])
         pairs: list[list[PhrasePair]] = [[] for _ in queries]
-        for k, start, end, score in answers_to(aligner, self.model.open(context), block, searches, top):
+        for search, start, end, score in answers_to(aligner, self.model.open(context), block, searches, top):
             if score >= min_score:
-                pairs[k].append(_pair(queries[k], (start, end), score, tokenize))
+                k, asked = placed[search]
+                pairs[k].append(_pair(queries[k], asked, (start, end), score, tokenize))
         results = [Result(query.id, found) for query, found in zip(queries, pairs, strict=True)]
         too_long = [queries[k].line for k in np.flatnonzero(block.is_too_long)]
-        return b"".join(map(format_result, results)) if self.is_written else results, sum(map(bool, pairs)), too_long
+        found = b"".join(map(format_result, results)) if self.is_written else results
+        return found, sum(map(bool, pairs)), too_long, [query.line for query in queries if not query.span]
 
 
-def _pair(query: Query, span: Span, score: float, tokenize: bool) -> PhrasePair:
-    source, source_chars = _quote(query.source, query.span, tokenize)
+def _pair(query: Query, asked: Span, span: Span, score: float, tokenize: bool) -> PhrasePair:
+    source, source_chars = _quote(query.source, asked, tokenize)
     target, target_chars = _quote(query.target, span, tokenize)
-    return PhrasePair(query.span, span, source, target, score, source_chars=source_chars, target_chars=target_chars)
+    return PhrasePair(asked, span, source, target, score, source_chars=source_chars, target_chars=target_chars)
 
 
 def _quote(text: str, span: Span, tokenize: bool) -> tuple[str, Span | None]:

@@ -4,10 +4,12 @@ import math
 import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from phralign.compiled import frozen
 from phralign.corpus.block import Block
 from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
@@ -33,6 +35,13 @@ class Model:
 
     def __init__(self, core: WordModel) -> None:
         self._core = core
+
+    def __getstate__(self) -> dict[str, WordModel]:
+        return {"_core": _read_only(self._core)}
+
+    def __setstate__(self, state: dict[str, WordModel]) -> None:
+        """Pickle makes arrays writable, and every kernel would be compiled anew for such arrays."""
+        self._core = _read_only(state["_core"])
 
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
         """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
@@ -77,6 +86,19 @@ class Model:
     def __repr__(self) -> str:
         core = self._core
         return f"<Model {core.settings.aligner}: {core.source.words.size:,} and {core.target.words.size:,} words>"
+
+
+def _read_only(value: Any) -> Any:
+    """The same value with read-only views of its arrays, and without what its dataclasses have cached."""
+    if isinstance(value, np.ndarray):
+        return frozen(value)
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{field.name: _read_only(getattr(value, field.name)) for field in fields(value)})
+    if isinstance(value, dict):
+        return {key: _read_only(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_read_only, value))
+    return value
 
 
 def align_stream(

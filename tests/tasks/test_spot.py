@@ -66,6 +66,19 @@ def test_raw_text_gets_character_offsets(plain):
     assert (pair.target_text, pair.source_chars, pair.target_chars) == ("maire", (8, 13), (10, 15))
 
 
+@pytest.mark.parametrize("flags", [[], ["--tokenize"]])
+def test_a_phrase_that_is_not_whole_tokens_gets_an_empty_record(cli, model, flags):
+    part = GOOD | {"span": None, "phrase": "coun"}
+    alone = json.loads(cli("spot", "-", "-m", model, *flags, stdin=lines(GOOD)).out)["pairs"]
+    code, out, err = cli("spot", "-", "-m", model, *flags, stdin=lines(part, GOOD, part))
+    assert alone
+    assert (code, [json.loads(line)["pairs"] for line in out.splitlines()]) == (0, [[], alone, []])
+    assert "2 queries have a phrase that is not whole tokens" in err
+    assert "line 1, 3" in err
+    assert ("--tokenize" in err) == (not flags)
+    assert [result.pairs for result in phralign.spot([part], model=model)] == [[]]
+
+
 def test_a_long_phrase_may_have_a_long_translation(plain):
     source, target = zip(*(line.split(" ||| ") for line in TOWN.read_text().splitlines()[:3]), strict=True)
     query = {"source": " ".join(source), "phrase": " ".join(source[:2]), "target": " ".join(target[:2])}
@@ -80,7 +93,6 @@ def test_a_long_phrase_may_have_a_long_translation(plain):
         (GOOD | {"span": [2, 2]}, "is empty"),
         (GOOD | {"span": [True, 2.0]}, "two whole numbers"),
         (GOOD | {"span": None}, 'neither "span" nor "phrase"'),
-        (GOOD | {"span": None, "phrase": "coun"}, "is not in the source"),
         (GOOD | {"span": None, "phrase": " "}, '"phrase" is empty'),
         (GOOD | {"target": ["x"]}, '"target" is'),
         (GOOD | {"id": {}}, '"id" is'),
