@@ -14,11 +14,12 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 from urllib.parse import urlsplit
 
 from phralign.engine.runtime import cores
 from phralign.errors import InputError, RunError
+
+from .ray_internals import binds_outward, notices_logged, without_services
 
 QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/"}
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -29,17 +30,12 @@ _NO_HISTORY = {"RAY_task_events_report_interval_ms": "0", "RAY_event_stats": "0"
 """Records that only a dashboard would show."""
 _FREE_SOON = {"RAY_free_objects_period_milliseconds": "50"}
 """By default a second's worth of the text that the driver hands out stays in its shared memory."""
-_NEEDLESS_HELPERS = ("start_api_server", "start_monitor", "start_log_monitor")
-"""The dashboard's server, the autoscaler and the log relay. Each takes a second to start, and `ray.init` starts all
-three even without a dashboard, a cloud or relayed logs."""
 _SILENT: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _OWN_TOKEN = secrets.token_hex(32)
 """One for the whole process, because Ray goes on using the first token that it read."""
 _LONGEST_TEMPORARY_FOLDER = 20
 """Ray keeps sockets deep in its folder, and a socket's path may have only about a hundred characters."""
 _CONNECT_SECONDS = 10
-
-logger = logging.getLogger("phralign")
 
 
 def make_quiet_home(folder: Path) -> dict[str, str]:
@@ -77,11 +73,6 @@ def _environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
-def _log_notice(data: Mapping[str, Any], ignore_prefix: bool) -> None:
-    """Ray prints news of a dead worker or node to standard output, amid the links, and has no setting against it."""
-    logger.debug("Ray says: %s", " ".join(data["lines"]))
-
-
 @contextmanager
 def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
     """Start and shut down Ray on a thread of its own, where signals cannot break either off half done.
@@ -91,10 +82,10 @@ def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
     import ray
 
     started: Future[object] = Future()
-    ended, quiet = threading.Event(), patch.object(ray._private.worker, "print_to_stdstream", _log_notice, create=True)
+    ended = threading.Event()
 
     def keep() -> None:
-        with quiet:
+        with notices_logged():
             try:
                 started.set_result(start())
                 ended.wait()
@@ -128,9 +119,6 @@ def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
 @contextmanager
 def local_ray(cpus: int | None) -> Iterator[None]:
     """A Ray of this run's own. It ends with the run, and its folder of logs and sockets is removed."""
-    if "ray" in sys.modules and _binds_outward():
-        fix = "Set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing ray, or start Ray yourself and give auto"
-        raise InputError("Ray was imported with settings that would open it to the network", fix)
     parent = "/tmp" if len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.name == "posix" else None
     with tempfile.TemporaryDirectory(prefix="ray-", dir=parent, ignore_cleanup_errors=True) as scratch:
         settings = {
@@ -144,13 +132,14 @@ def local_ray(cpus: int | None) -> Iterator[None]:
         }
         with _environment(settings):
             import ray
+        if binds_outward():
+            fix = "Set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0 before importing ray, or start Ray yourself and give auto"
+            raise InputError("Ray was imported with settings that would open it to the network", fix)
         if ray.is_initialized():
             raise InputError("this process is already connected to Ray", "Give auto instead of local")
 
         def start() -> None:
-            skipped: dict[str, Any] = dict.fromkeys(_NEEDLESS_HELPERS, lambda *_, **__: None)
-            lean = patch.multiple(ray._private.node.Node, create=True, **skipped)
-            with _environment(settings), lean, _failure_explained():
+            with _environment(settings), without_services(), _failure_explained():
                 ray.init(
                     "local", include_dashboard=False, num_cpus=cpus or cores(), num_gpus=0, _temp_dir=scratch, **_SILENT
                 )
@@ -215,9 +204,3 @@ def _knock(address: str) -> None:
 def _unreachable(address: str, error: Exception) -> InputError:
     cause = f"cannot connect to Ray at {address} ({_first_sentence(error)})"
     return InputError(cause, "Check the address, or give --ray local")
-
-
-def _binds_outward() -> bool:
-    from ray._private import ray_constants
-
-    return bool(ray_constants.ENABLE_RAY_CLUSTER)

@@ -4,17 +4,16 @@ import logging
 import sys
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from phralign import __version__
+from phralign.numba_internals import inline_options, load_without_compiler
 
 Bytes = NDArray[np.uint8]
 Ids = NDArray[np.int32]
@@ -28,23 +27,16 @@ Array = TypeVar("Array", bound=NDArray[Any])
 logger = logging.getLogger("phralign")
 
 
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads machine code without setting up the compiler, whose imports would be a third of a command's start."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The kernel releases the GIL, and divides by zero as numpy does."""
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"  # numba names the cache file after this.
-    compiled: Any = numba.njit(function, nogil=True, error_model="numpy")
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy")
     try:
-        compiled._cache = _QuickCache(function)
+        compiled = jit(cache=True)
     except RuntimeError:  # numba can write neither beside the source nor in the user's cache folder.
         _warn_of_no_cache()
+        return cast(Function, jit())
+    load_without_compiler(compiled)
     return cast(Function, compiled)
 
 
@@ -73,8 +65,7 @@ def inline(function: Function) -> Function:
 
     It counts no references, so it may neither make nor return an array.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **inline_options())(function))
 
 
 def frozen(array: Array) -> Array:

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+from phralign.numba_internals import inline_options
+
 KERNELS = """
 from phralign.compiled import kernel
 
@@ -41,3 +43,23 @@ def test_cached_kernels_load_without_the_compiler(tmp_path):
     (tmp_path / "kernels.py").write_text(f"{KERNELS}{report}print(double(json.loads(sys.argv[1])))")
     runs = [subprocess.check_output([sys.executable, tmp_path / "kernels.py", x], text=True) for x in ("3", "1.5")]
     assert runs == ["4 0.5\nTrue\n6\n", "4 0.5\nFalse\n3.0\n"]
+
+
+def test_kernels_are_still_cached_where_numbas_private_names_are_gone(tmp_path):
+    rename = """
+from numba.core.caching import Cache
+load = Cache._load_overload
+del Cache._load_overload
+Cache.load_overload = lambda self, signature, context: context.refresh() or load(self, signature, context)
+"""
+    (tmp_path / "kernels.py").write_text(f"{rename}{KERNELS}print(len(double.stats.cache_hits))")
+    runs = [subprocess.check_output([sys.executable, tmp_path / "kernels.py"], text=True) for _ in range(2)]
+    assert runs == ["4 0.5\n0\n", "4 0.5\n1\n"]
+
+
+def test_only_the_private_options_that_numba_knows_are_passed(monkeypatch):
+    assert set(inline_options()) == {"no_cpython_wrapper", "no_cfunc_wrapper", "_nrt"}
+    monkeypatch.setattr("numba.core.cpu.CPUTargetOptions", type("Options", (), {"_nrt": None}))
+    assert inline_options() == {"_nrt": False}
+    monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    assert inline_options() == {}
