@@ -1,9 +1,13 @@
 """Splitting raw text into sentences and tokens. A token is always a piece of the text, so it can be found again."""
 
 import unicodedata
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
+
+from sentencex import get_sentence_boundaries
 
 from phralign.corpus.segmenters import segment
 from phralign.formats.text import split_blanks
@@ -14,7 +18,8 @@ _INSIDE = r"\p{M}\u200c\u200d\u2060\u00ad\u180e"
 _GAPS = r"\s\x1c-\x1f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
 _LETTERS_PER_CHARACTER = 4
 """A line goes to a segmenter if its Chinese or Japanese characters, weighed so, outnumber its other letters."""
-_TITLES = frozenset(("mrs", "mme", "mlle", "prof", "gen", "gov", "sen", "rep", "rev", "col", "sgt", "sra", "hon"))
+_CONTEXT = 40
+"""How many characters on each side of a dot sentencex sees. Its time is quadratic in a run without blanks."""
 
 
 class _Patterns(NamedTuple):
@@ -23,6 +28,8 @@ class _Patterns(NamedTuple):
     letter: Any
     kana: Any
     ending: Any
+    enclosing: Any
+    inner_dot: Any
 
 
 @cache
@@ -34,10 +41,10 @@ def _patterns() -> _Patterns:
     possessive = rf"['’][sS](?!{letter})"
     word = rf"{letter}++(?:(?!{possessive})(?:[-'’]|(?<=\d)[.,:](?=\d)){letter}++)*+"
     token = rf"{elision}|{word}|{possessive}|[{_UNSPACED}][{_UNSPACED}\p{{M}}]*+|[^{_GAPS}][{_INSIDE}]*+"
-    ending = (
-        r"\p{Sentence_Terminal}[\p{Sentence_Terminal}\p{Pe}\p{Pf}]*+(?:[\"'»“](?!\w))?+(?P<gap>\s*+)(?=(?P<next>\S))"
-    )
-    sources = token, f"[{_UNSPACED}]", r"\p{L}", r"[\p{Hiragana}\p{Katakana}]", ending
+    ending = r"\p{Sentence_Terminal}[\p{Sentence_Terminal}\p{Pe}\p{Pf}]*+(?:[\"'»“](?!\w))?+\s*+(?=(?P<next>\S))"
+    enclosing = r"[\p{Quotation_Mark}\p{Ps}\p{Pe}](?<!\w['’](?=\w))"
+    inner_dot = r"(?<=(?<![\w'’])\p{L}\p{M}*)\.|\.[\p{L}--\p{Lu}]|\.\d"
+    sources = token, f"[{_UNSPACED}]", r"\p{L}", r"[\p{Hiragana}\p{Katakana}]", ending, enclosing, inner_dot
     return _Patterns(*(regex.compile(source, regex.V1) for source in sources))
 
 
@@ -59,14 +66,40 @@ def tokens_of(line: str) -> list[str]:
 
 def sentences_of(text: str, tokenize: bool) -> list[list[str]]:
     """The tokens of each sentence that has any. A line break always ends a sentence."""
-    lines = [line.removesuffix("\r") for line in text.split("\n")]
     if tokenize:
-        return [tokens for line in lines for sentence in _sentences(line) if (tokens := tokens_of(sentence))]
-    return [tokens for line in lines if (tokens := split_blanks(line))]
+        return [tokens for start, end in sentence_spans(text) if (tokens := tokens_of(text[start:end]))]
+    return [tokens for line in text.split("\n") if (tokens := split_blanks(line.removesuffix("\r")))]
+
+
+def sentence_spans(text: str) -> Iterator[tuple[int, int]]:
+    """Where each sentence of raw text begins and ends, in characters. Only white space lies outside them.
+
+    >>> list(sentence_spans("Dr. Li left.  It rained.\\nThe end"))
+    [(0, 12), (14, 24), (25, 32)]
+    """
+    start = 0
+    for line in text.split("\n"):
+        for sentence in _sentences(line):
+            if sentence.strip():
+                yield start + len(sentence) - len(sentence.lstrip()), start + len(sentence.rstrip())
+            start += len(sentence)
+        start += 1
 
 
 def offsets_of(tokens: Iterable[str], text: str) -> list[tuple[int, int]]:
-    """Where each of a text's tokens begins and ends, in characters."""
+    """Where each of a text's tokens begins and ends, in characters. They may be the text's tokens put in NFC."""
+    if not unicodedata.is_normalized("NFC", text):
+        places = [0, *accumulate(len(_decomposed(character)) for character in text)]
+        found = _find_in_turn(map(_decomposed, tokens), _decomposed(text))
+        return [(bisect_left(places, start), bisect_left(places, end)) for start, end in found]
+    return _find_in_turn(tokens, text)
+
+
+def _decomposed(text: str) -> str:
+    return unicodedata.normalize("NFD", text)
+
+
+def _find_in_turn(tokens: Iterable[str], text: str) -> list[tuple[int, int]]:
     offsets, end = [], 0
     for token in tokens:
         start = text.index(token, end)
@@ -76,21 +109,27 @@ def offsets_of(tokens: Iterable[str], text: str) -> list[tuple[int, int]]:
 
 
 def _sentences(line: str) -> Iterator[str]:
+    """Cut after each closing mark that no lower-case letter follows. Joined again, the parts are the line."""
     start = 0
     for match in _patterns().ending.finditer(line):
         following, stop = match["next"], match.start()
         if following.islower() or following in ",;:" or unicodedata.category(following)[0] == "M":
             continue
-        if line[stop] == "." and not _is_full_stop(line[max(stop - 12, 0) : stop], match["gap"], following):
+        if line[stop] == "." and not _is_full_stop(line, stop, match.end()):
             continue
         yield line[start : match.end()]
         start = match.end()
     yield line[start:]
 
 
-def _is_full_stop(before: str, gap: str, following: str) -> bool:
-    """Tells it from the dot of an initial, a title, an ordinal or a number."""
-    words = unicodedata.normalize("NFC", before).replace(".", " ").split()
-    word = words[-1].lstrip("(\"'“‘«") if words and not before[-1].isspace() else ""
-    is_short = 0 < len(word) <= 2 and (len(word) == 1 or not word.islower())
-    return not is_short and word.lower() not in _TITLES and (bool(gap) or following.isupper())
+def _is_full_stop(line: str, dot: int, following: int) -> bool:
+    """Whether sentencex ends a sentence between a dot and the following word, going by its English abbreviations."""
+    if _patterns().inner_dot.match(line, dot):  # It knows no initials in scripts without capitals.
+        return False
+    first = max(dot - _CONTEXT, 0)
+    # sentencex never cuts within quotation marks or brackets, which would make one sentence of a whole speech.
+    context = _patterns().enclosing.sub(" ", line[first : following + _CONTEXT])
+    ends = (
+        first + found["start_index"] + len(found["text"].rstrip()) for found in get_sentence_boundaries("en", context)
+    )
+    return any(dot < end <= following for end in ends)

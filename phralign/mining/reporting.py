@@ -4,23 +4,25 @@ from itertools import chain
 
 import numpy as np
 
-from phralign.corpus.tokenize import offsets_of, sentences_of
+from phralign.corpus.tokenize import offsets_of
 from phralign.engine.worker import Context
 from phralign.formats.results import PhrasePair, Result, format_result
 from phralign.mining.bootstrap import Marked
 
 
-def results(tokenize: bool, item: Marked, context: Context) -> list[Result]:
+def results(item: Marked, context: Context) -> list[Result]:
     """A result for each document pair. The spans are in the order of their source tokens."""
     block, spans = context.load(item.documents), context.load(item.spans)
     starts = [side.starts for side in block.sides]
     firsts = np.searchsorted(spans.bounds[:, 0], starts[0]).tolist()
     texts = [[" ".join(tokens) for tokens in side.tolist()] for side in spans.block(block.sides)]
     scores, found = spans.scores.clip(0, 1).round(6).tolist(), []
+    sentences = [(side.sentences.tolist(), side.firsts) for side in block.sides]
     for d, document in enumerate(context.load(block.originals)):
         bounds, pairs = spans.bounds[firsts[d] : firsts[d + 1]] - np.repeat([starts[0][d], starts[1][d]], 2), []
         if len(bounds):
-            source, target = (offsets_of(chain(*sentences_of(text, tokenize)), text) for text in document.texts)
+            tokens = (chain(*side[first[d] : first[d + 1]]) for side, first in sentences)
+            source, target = map(offsets_of, tokens, document.texts)
         for k, (a, b, c, e) in enumerate(bounds.tolist(), firsts[d]):
             pair = PhrasePair((a, b), (c, e), texts[0][k], texts[1][k], scores[k])
             chars = (source[a][0], source[b - 1][1]), (target[c][0], target[e - 1][1])
@@ -29,8 +31,8 @@ def results(tokenize: bool, item: Marked, context: Context) -> list[Result]:
     return found
 
 
-def result_lines(tokenize: bool, item: Marked, context: Context) -> bytes:
-    return b"".join(map(format_result, results(tokenize, item, context)))
+def result_lines(item: Marked, context: Context) -> bytes:
+    return b"".join(map(format_result, results(item, context)))
 
 
 def sentence_lines(item: Marked, context: Context) -> bytes:

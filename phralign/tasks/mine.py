@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 from typing import Annotated, BinaryIO, Literal
 
 from phralign.engine.documents import Intake, ingest_documents
@@ -104,18 +103,16 @@ def mine(
                 raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
             if folder:
                 models[0].write(engine, folder)
-        return _report(engine, marked(blocks, phrases), intake.tokenize, stream)
+        return _report(engine, marked(blocks, phrases), stream)
 
 
-def _report(engine: Engine, found: Sequence[Marked], tokenize: bool, stream: BinaryIO | None) -> list[Result] | None:
+def _report(engine: Engine, found: Sequence[Marked], stream: BinaryIO | None) -> list[Result] | None:
     pairs = sum(engine.store.load(item.spans).size for item in found)
     logger.info("found %s phrase pairs in %s document pairs", f"{pairs:,}", f"{sum(item.size for item in found):,}")
     if not pairs:
         logger.warning("nothing was found. More documents, a model, a dictionary or --tokenize may help")
     if stream is None:
-        pieces = engine.map("results", partial(results, tokenize), found, unit="documents")
+        pieces = engine.map("results", results, found, unit="documents")
         return [result for piece in pieces for result in engine.store.load(piece)]
-    stream.writelines(
-        map(engine.store.load, engine.map("write", partial(result_lines, tokenize), found, unit="documents"))
-    )
+    stream.writelines(map(engine.store.load, engine.map("write", result_lines, found, unit="documents")))
     return None

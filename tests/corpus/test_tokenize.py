@@ -1,3 +1,4 @@
+import doctest
 import sys
 import threading
 import unicodedata
@@ -7,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phralign.corpus import segmenters
-from phralign.corpus.tokenize import offsets_of, sentences_of, tokenize_lines, tokens_of
+from phralign.corpus import segmenters, tokenize
+from phralign.corpus.tokenize import offsets_of, sentence_spans, sentences_of, tokenize_lines, tokens_of
 from phralign.errors import InputError
 
 TOKENS = {
@@ -36,17 +37,38 @@ def test_tokens(text, form):
     [
         ["Mr. J. R. Smith paid 3.5 euros, e.g. at the U.S. Embassy. ", '"Why?" he asked. ', "It sank.", "Nobody died"],
         ['He said "Stop." ', "She left!\r\n\n", "then more"],
+        ["He moved to the UK. ", "Then he left."],
+        ["Acme Corp. Chairman Smith met Jan. 5 in the U.S. on Monday."],
+        ['"We won. ', 'They lost," he said. ', "(It rained. ", "It was cold.) ", "Café 😀 owners left. ", "So did we."],
+        ["А. С. Пушкин родился в Москве. ", "Он поэт."],
+        ["එස්.ඒ. පෙරේරා ආවා. ", "මම ගියා."],
         ["यह घर है। ", "वह बड़ा है।"],
         ["雨が降る。", "「本を読む。」", "外に出ない。"],
     ],
 )
 def test_sentences(sentences):
     assert sentences_of("".join(sentences), True) == list(map(tokens_of, sentences))
+    assert ["".join(sentences)[start:end] for start, end in sentence_spans("".join(sentences))] == [
+        sentence.strip() for sentence in sentences
+    ]
+
+
+def test_the_example_runs():
+    assert doctest.testmod(tokenize) == (0, 1)
+
+
+@given(st.text("aB 1.!?\"'()\t\r\n\u2028\x85\u0301é😀…", max_size=120))
+def test_sentences_lose_nothing_and_cut_no_word(text):
+    sentences = [text[start:end] for start, end in sentence_spans(text)]
+    assert all(sentence and sentence == sentence.strip() and "\n" not in sentence for sentence in sentences)
+    assert "".join("".join(sentences).split()) == "".join(text.split())
+    assert list(chain(*map(tokens_of, sentences))) == tokens_of(text)
 
 
 @given(st.text("ab L'sé\u0301\u200d.,1!\t\r\n\u2028\x85日本がア\u3099ー。", max_size=40), st.booleans())
-def test_tokens_are_the_text_without_its_blanks(text, tokenize):
-    tokens = list(chain(*sentences_of(text, tokenize)))
+def test_tokens_are_the_text_without_its_blanks(text, is_raw):
+    tokens = list(chain(*sentences_of(text, is_raw)))
+    assert offsets_of([unicodedata.normalize("NFC", token) for token in tokens], text) == offsets_of(tokens, text)
     assert [text[start:end] for start, end in offsets_of(tokens, text)] == tokens
     assert "".join("".join(tokens).split()) == "".join(text.split())
     assert tokenize_lines(text.encode()).count(b"\n") == text.count("\n")
