@@ -3,7 +3,6 @@
 import functools
 import inspect
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from numbers import Integral, Real
@@ -27,6 +26,7 @@ from phralign.errors import InputError
 
 Location = str | PathLike[str]
 """A local path or an fsspec URL. `-` is standard input or output where a stream will do."""
+MODEL_FILES = ("model.msgpack", "*.npy")
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Option:
     """Set on an output whose default returns the results to Python. Commands and jobs print them instead."""
     required: bool = False
     """Set on an option that only Python callers may leave out."""
+    files: tuple[str, ...] = ()
+    """Where the value may be a folder of which only some files are read or written: their names or patterns."""
 
 
 @dataclass(frozen=True)
@@ -218,8 +220,10 @@ def checked(task: Task) -> Task:
 
     @functools.wraps(task)
     def checking(*positional: Any, **named: Any) -> Any:
+        from phralign.formats.overwriting import refuse_replacing_an_input
+
         given = signature.bind(*positional, **named).arguments
-        _refuse_replacing_an_input(task, given)
+        refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)
         for parameter in parameters(task):
             if (parameter.group or parameter.name) in given and not parameter.option.role:
                 value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
@@ -230,15 +234,3 @@ def checked(task: Task) -> Task:
         return task(*positional, **named)
 
     return cast(Task, checking)
-
-
-def _refuse_replacing_an_input(task: Callable[..., Any], given: Mapping[str, Any]) -> None:
-    def local_files(role: str) -> list[str]:
-        values = [given.get(parameter.name) for parameter in parameters(task) if parameter.option.role == role]
-        items = (item for value in values for item in (value if isinstance(value, list | tuple) else [value]))
-        names = (os.fspath(item) for item in items if isinstance(item, str | PathLike))
-        return [name for name in names if name != "-" and os.path.isfile(name)]
-
-    for output in local_files("output"):
-        if any(os.path.samefile(output, name) for name in local_files("input")):
-            raise InputError("the output would replace this input", "Give the output another name", output)

@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 from phralign import __doc__ as purpose
@@ -15,7 +16,7 @@ from phralign.tasks import COMMANDS
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, raised like Ctrl-C so that both unwind through the same clean-up."""
+    """SIGTERM or SIGHUP, by its number, raised like Ctrl-C so that all unwind through the same clean-up."""
 
 
 def main() -> NoReturn:
@@ -28,6 +29,8 @@ def main() -> NoReturn:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     signal.signal(signal.SIGTERM, _terminate)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it.
+        signal.signal(signal.SIGHUP, _terminate)
     code = run(sys.argv[1:])
     if code:
         _release_stdout()
@@ -44,8 +47,8 @@ def run(arguments: list[str]) -> int:
         return stop.code if isinstance(stop.code, int) else 0 if stop.code is None else _fail(str(stop.code), 1)
     except PhralignError as error:
         return _fail(f"error: {error}", error.exit_code)
-    except Terminated:
-        return _fail("terminated", 143)
+    except Terminated as stop:
+        return _fail("terminated", 128 + stop.args[0])
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
     except BrokenPipeError:
@@ -85,12 +88,15 @@ def _overview() -> str:
     )
 
 
-def _terminate(*_: object) -> NoReturn:
-    raise Terminated
+def _terminate(number: int, _: object) -> NoReturn:
+    if number != signal.SIGTERM:  # A closing terminal and its shell each send one, and the clean-up must finish.
+        signal.signal(number, signal.SIG_IGN)
+    raise Terminated(number)
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"phralign: {message}", file=sys.stderr)
+    with suppress(OSError):  # The terminal may be gone.
+        print(f"phralign: {message}", file=sys.stderr)
     return code
 
 

@@ -16,13 +16,13 @@ from typing import Any, Generic, TypeVar, cast
 
 from phralign.errors import InputError, RunError
 from phralign.formats.locations import is_url, shown, storage
+from phralign.formats.outputs import FULL, no_room
 from phralign.formats.packed import DamagedError, UnknownClassError, pack, storable, unpack
 
 Value = TypeVar("Value")
 
 UNFINISHED = ".unfinished"
 _READ_AHEAD = 8
-_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 @storable
@@ -163,7 +163,7 @@ class Store:
             except FileNotFoundError:
                 raise
             except Exception as error:  # Each fsspec package has its own errors for a lost connection.
-                if isinstance(error, PermissionError) or getattr(error, "errno", None) in _FULL:
+                if isinstance(error, PermissionError) or getattr(error, "errno", None) in FULL:
                     raise write_error(error, self.root) from None
                 if time.monotonic() > deadline:
                     cause = f"the work folder did not answer for {self.patience:g} s ({error})"
@@ -187,7 +187,9 @@ def _upload(system: Any, path: str, data: bytes) -> None:
 
 
 def write_error(error: Exception, root: str) -> InputError | RunError:
-    if getattr(error, "errno", None) in _FULL:
+    if getattr(error, "errno", None) in FULL:
+        if getattr(error, "errno", None) == errno.EFBIG:
+            return no_room(error, shown(root))
         fix = "Free some space and run the same command again, or give --work-dir on a larger disk"
         return RunError("the work folder's disk is full", fix, shown(root))
     reason = getattr(error, "strerror", None) or error

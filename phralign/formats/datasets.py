@@ -70,7 +70,7 @@ def field_text(record: Record, name: str, file: str, line: int) -> str:
 
 
 def is_token(text: str) -> bool:
-    return bool(text) and " " not in text and "\t" not in text and "\n" not in text
+    return bool(text) and " " not in text and "\t" not in text and "\n" not in text and "\r" not in text
 
 
 def parquet_records(location: str, wanted: Wanted | None) -> Iterator[Record]:

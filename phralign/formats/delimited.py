@@ -1,9 +1,10 @@
 """Rows of cells, as spreadsheets save them: CSV and TSV, with or without a header."""
 
 import csv
+import io
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
 from typing import NamedTuple
@@ -33,6 +34,8 @@ SEPARATOR_HINT = re.compile(r'"?sep=([^"\r])"?[,;\t]*', re.IGNORECASE)
 # A tab between quotes is more likely two cells that each have one.
 QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"\t]|"")*+"(?![^\t\n])')
 OPEN_CELL = re.compile(r'(?<![^\t\n])"[^\t]*+\Z')
+# A spreadsheet shows a cell as text if an apostrophe comes first. Such text gets one more, so that all reads back.
+FORMULA = re.compile(r"'*[=+@-]")
 
 logger = logging.getLogger("phralign")
 
@@ -151,13 +154,29 @@ def row_pairs(rows: Iterable[Row], layout: Layout, file: str) -> Iterator[tuple[
         if line <= header:
             continue
         if least <= len(cells) <= width or least <= len(cells) >= width >= filled(cells):
-            yield cells[source], cells[target]
+            pair = cells[source], cells[target]
+            yield (unguarded(pair[0]), unguarded(pair[1])) if header else pair
         elif not filled(cells):
             yield "", ""
         else:
             cause = f"this row has {len(cells)} cell{'s' * (len(cells) > 1)}, not {width}"
             fix = "Give each row the same columns, and quote text that holds a separator"
             raise InputError(cause, fix if header else f"{fix}. Of more than two, choose with --columns", file, line)
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def format_rows(rows: Iterable[Sequence[object]], format: str) -> Iterator[str]:
+    """Lines of `csv` or `tsv`, quoted as spreadsheets and data frames expect. No string is taken for a formula."""
+    line = io.StringIO()
+    writer = csv.writer(line, delimiter="," if format == "csv" else "\t", lineterminator="\r\n")
+    for row in rows:
+        writer.writerow([f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell for cell in row])
+        yield line.getvalue()[:-2] + "\n"
+        line.seek(0)
+        line.truncate()
 
 
 def read_csv(location: str, reading: Reading) -> Iterator[tuple[str, str]]:

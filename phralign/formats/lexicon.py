@@ -1,10 +1,11 @@
-"""A learnt dictionary as a table with a header, in TSV or Parquet."""
+"""A learnt dictionary as a table with a header, in TSV, CSV, JSON Lines or Parquet."""
 
-import csv
-import io
+from itertools import chain
 from typing import BinaryIO, NamedTuple
 
 from phralign.compiled import Floats, Longs
+from phralign.formats.delimited import format_rows
+from phralign.formats.jsonl import format_record
 
 
 class Entries(NamedTuple):
@@ -19,16 +20,16 @@ class Entries(NamedTuple):
     target_count: Longs
 
 
-def write_tsv(entries: Entries, stream: BinaryIO) -> None:
-    """A word that holds a quote is quoted, as spreadsheets and data frames expect."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(Entries._fields)
+def write_text(entries: Entries, stream: BinaryIO, format: str) -> None:
     source, target, forward, reverse, links, *counts = entries
     probabilities = ([f"{value:.4g}" for value in column.tolist()] for column in (forward, reverse))
     amounts = [f"{value:.2f}" for value in links.tolist()]
-    writer.writerows(zip(source, target, *probabilities, amounts, *counts, strict=True))
-    stream.write(text.getvalue().encode())
+    rows = zip(source, target, *probabilities, amounts, *counts, strict=True)
+    if format == "jsonl":
+        values = ((*row[:2], *map(float, row[2:5]), *map(int, row[5:])) for row in rows)
+        stream.writelines(format_record(dict(zip(Entries._fields, row, strict=True))) for row in values)
+    else:
+        stream.writelines(line.encode() for line in format_rows(chain([Entries._fields], rows), format))
 
 
 def write_parquet(entries: Entries, stream: BinaryIO) -> None:

@@ -7,6 +7,7 @@ import secrets
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -31,11 +32,17 @@ def writing(file: str) -> Iterator[None]:
     except Exception as error:  # Each storage library has exceptions of its own.
         code, reason = getattr(error, "errno", None), getattr(error, "strerror", None) or error
         if code in FULL:
-            raise RunError(f"there is no room to write ({reason})", "Free some space, and run again", file) from error
+            raise no_room(error, file) from error
         wrong = PermissionError | FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
         if isinstance(error, wrong) or code in WRONG_PLACE:
             raise InputError(f"it cannot be written ({reason})", "Choose another place", file) from error
         raise RunError(f"writing failed ({reason})", "Check the disk or the connection, and run again", file) from error
+
+
+def no_room(error: Exception, file: str) -> RunError:
+    is_limit = getattr(error, "errno", None) == errno.EFBIG
+    fix = "Raise the limit on a file's size (ulimit -f)" if is_limit else "Free some space"
+    return RunError(f"there is no room to write ({getattr(error, 'strerror', error)})", f"{fix}, and run again", file)
 
 
 class Sink(io.BufferedIOBase):
@@ -112,18 +119,49 @@ def renamed(name: str) -> Iterator[Path]:
         raise InputError("this is a folder", "Name a file to write", name)
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError("this file is write-protected", "Choose another name, or change its permissions", name)
-    with parents_made(path):
-        partial = path.with_name(PARTIAL + secrets.token_hex(6))
-        try:
-            partial.touch(exist_ok=False)
-            if path.exists():
-                shutil.copymode(path, partial)
+    with parents_made(path), partial_output(path, path.parent, is_folder=False) as partial:
+        if path.exists():
+            shutil.copymode(path, partial)
+        yield partial
+        with writing(name):
+            partial.replace(path)
+
+
+@contextmanager
+def partial_output(path: Path, parent: Path, is_folder: bool) -> Iterator[Path]:
+    """A new file or folder in `parent` that is to become `path`. What a killed run left for that path is removed."""
+    prefix = f"{PARTIAL}{zlib.crc32(os.fsencode(path.name)):08x}-"
+    for leftover in {*parent.glob(f"{prefix}*"), *path.parent.glob(f"{prefix}*")}:
+        with locked(leftover) as is_abandoned:
+            if is_abandoned:
+                remove(leftover)
+    partial = parent / (prefix + secrets.token_hex(6))
+    try:
+        (partial.mkdir if is_folder else partial.touch)(exist_ok=False)
+        with locked(partial):
             yield partial
-            with writing(name):
-                partial.replace(path)
-        finally:
-            with suppress(OSError):
-                partial.unlink()
+    finally:
+        remove(partial)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[bool]:
+    """Tries for a lock that the system lets go of however the process ends."""
+    with ExitStack() as stack:
+        is_held = False
+        with suppress(OSError, ImportError):  # Some file systems have no such locks, and nor has Windows.
+            import fcntl
+
+            stack.callback(os.close, descriptor := os.open(path, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_held = True
+        yield is_held
+
+
+def remove(path: Path) -> None:
+    shutil.rmtree(path, ignore_errors=True)
+    with suppress(OSError):
+        path.unlink()
 
 
 @contextmanager
@@ -223,18 +261,13 @@ def merged_folder(name: str, marker: str) -> Iterator[Path]:
     if path.exists() and not path.is_dir():
         raise InputError("this is a file, but the result is a folder", "Choose another name", name)
     # Inside an existing destination, since its parent may be read-only or on another disk.
-    partial = (path if path.exists() else path.parent) / (PARTIAL + secrets.token_hex(6))
-    with parents_made(partial):
-        partial.mkdir()
-        try:
-            yield partial
-            with writing(name):
-                if path.exists():
-                    merge(partial, path, marker)
-                else:
-                    partial.rename(path)
-        finally:
-            shutil.rmtree(partial, ignore_errors=True)
+    with parents_made(path), partial_output(path, path if path.exists() else path.parent, is_folder=True) as partial:
+        yield partial
+        with writing(name):
+            if path.exists():
+                merge(partial, path, marker)
+            else:
+                partial.rename(path)
 
 
 def merge(partial: Path, folder: Path, marker: str) -> None:

@@ -35,7 +35,9 @@ def gather(pairs: Iterable[tuple[str, str]], file: str, size: int) -> Iterator[P
     first, held = 1, 0
     for number, pair in enumerate(pairs, 1):
         try:
-            source, target = [side.replace("\r\n", " ").replace("\n", " ").encode() + b"\n" for side in pair]
+            source, target = [
+                side.replace("\r\n", " ").replace("\r", " ").replace("\n", " ").encode() + b"\n" for side in pair
+            ]
         except UnicodeEncodeError as error:
             cause = f"pair {number} holds half of a surrogate pair, which is not text"
             raise InputError(cause, "Repair or remove that character", file) from error

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import open_engine
@@ -18,6 +18,7 @@ from phralign.formats.dictionary import read_dictionary
 from phralign.formats.links import format_links
 from phralign.formats.locations import is_stream
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.words.alignment import Alignment, BlockLinks
@@ -43,7 +44,7 @@ def align(
     aligner: Annotated[str | None, Option("What to train where there is no model: hmm, diagonal or model1.")] = None,
     dictionary: DictionaryArgument = None,
     direction: Annotated[Direction | None, Option("Give one direction's Viterbi links instead.")] = None,
-    format: Annotated[Format, Option("jsonl adds a score for each link and each pair.")] = "links",
+    format: Annotated[Format | None, Option("jsonl adds scores. Default: by the output's suffix, else links.")] = None,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
@@ -54,6 +55,7 @@ def align(
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")
+    format = output_format(output, get_args(Format), format)
     core = None if model is None else open_model(model)
     tokenize = wants_tokenizing(core, tokenize)
     settings = core.settings if core else Settings.of(aligner or DEFAULT_ALIGNER, tokenize)

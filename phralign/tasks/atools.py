@@ -10,6 +10,7 @@ from phralign.errors import InputError
 from phralign.formats.links import Links, format_links, join_links, links_of, parse_links
 from phralign.formats.locations import is_stream, shown
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.formats.text import read_text
 from phralign.options import Location, Option, Reading, checked
 from phralign.tasks.foreign import call_with_flags
@@ -48,6 +49,7 @@ def _run(
     if takes_one != (input_2 is None):
         cause = f"{command} takes {'one file' if takes_one else 'two files'}"
         raise InputError(cause, "Leave out -j" if takes_one else "Give the second with -j")
+    output_format(outfile, ["text"])
     with open_output(outfile) as stream:
         runs = _paired(input_1, input_2, reading.encoding)
         if command == "fmeasure":

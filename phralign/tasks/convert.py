@@ -8,19 +8,19 @@ from typing import Annotated, Literal
 from phralign.corpus.tokenize import tokens_of
 from phralign.engine.ingest import corpus_name
 from phralign.errors import InputError
+from phralign.formats.bitext import PAIR_FORMATS, SentencePair, write_pairs
 from phralign.formats.corpus import Corpus, corpus_files, read_tokens, record_reader
 from phralign.formats.giza import GizaPair, format_giza, read_giza_text
 from phralign.formats.gold import DETECTED, Numbering, Tokens, fitted, read_gold
-from phralign.formats.joined import format_pair
 from phralign.formats.links import GoldLinks, format_gold, marked_lines
 from phralign.formats.locations import shown, suffix
 from phralign.formats.naacl import format_naacl
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import SUFFIXES, output_format
 from phralign.formats.treebanks import are_treebanks
 from phralign.options import Location, Option, Reading, checked
 
 Format = Literal["pharaoh", "talp", "naacl", "giza", "corpus"]
-SUFFIXES: dict[str, Format] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", ".final": "giza"}
 
 logger = logging.getLogger("phralign")
 
@@ -41,25 +41,31 @@ def convert(
     numbering: Numbering = DETECTED,
     reading: Reading = Reading(),
 ) -> None:
-    """Write links as Pharaoh, TALP, NAACL .wa or GIZA A3, or any corpus file as lines of `source ||| target`.
+    """Write links as Pharaoh, TALP, NAACL .wa or GIZA A3, or a corpus as lines of `source ||| target`.
 
+    A corpus is written as TMX, CSV, TSV or JSON Lines if the output's suffix says so.
     Links that the new format cannot hold are refused, not dropped.
     """
     is_corpus = not isinstance(file, tuple) and record_reader(file) not in (None, read_giza_text)
-    to = to or SUFFIXES.get(suffix(output), "corpus" if is_corpus else "pharaoh")
+    named: dict[str, Format] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", ".final": "giza"}
+    is_corpus |= any(suffix(output) in SUFFIXES.get(name, ()) for name in PAIR_FORMATS)
+    to = to or named.get(suffix(output), "corpus" if is_corpus else "pharaoh")
+    pair_format = output_format(output, PAIR_FORMATS) if to == "corpus" else None
+    output_format(output, [pair_format or to])
     if to == "giza" and corpus is None:
         raise InputError("GIZA's format holds the text as well as the links", "Name the text with --corpus")
     with open_output(output) as stream:
-        if to == "corpus":
-            lines = corpus_lines(token_pairs(file, reading, tokenize), corpus_name(file))
+        if pair_format:
+            texts = (SentencePair(" ".join(s), " ".join(t)) for s, t in token_pairs(file, reading, tokenize))
+            if not write_pairs(stream, texts, pair_format, corpus_name(file), reading.columns):
+                raise InputError("there are no pairs", "Give a corpus", corpus_name(file))
         elif isinstance(file, tuple):
             raise InputError("links are converted one file at a time", "Name the output with -o, or give --to corpus")
         else:
             gold = read_gold(file, reading.encoding, numbering, corpus)
             pairs = () if corpus is None else fitted(gold.possible, token_pairs(corpus, reading, tokenize), shown(file))
             lines = giza_lines(gold, pairs, shown(file)) if to == "giza" else link_lines(gold, pairs, to)
-        for line in lines:
-            stream.write(line.encode())
+            stream.writelines(line.encode() for line in lines)
 
 
 def token_pairs(corpus: Corpus, reading: Reading, tokenize: bool) -> Iterator[Tokens]:
@@ -67,14 +73,6 @@ def token_pairs(corpus: Corpus, reading: Reading, tokenize: bool) -> Iterator[To
     if not tokenize or are_treebanks(corpus_files(corpus)):
         return pairs
     return ((tokens_of(" ".join(source)), tokens_of(" ".join(target))) for source, target in pairs)
-
-
-def corpus_lines(pairs: Iterable[Tokens], file: str) -> Iterator[str]:
-    number = 0
-    for number, (source, target) in enumerate(pairs, 1):
-        yield format_pair(source, target, file, number)
-    if not number:
-        raise InputError("there are no pairs", "Give a corpus", file)
 
 
 def link_lines(gold: GoldLinks, pairs: Iterable[Tokens], to: Format) -> Iterator[str]:

@@ -25,6 +25,7 @@ from phralign.formats.likelihoods import read_likelihoods
 from phralign.formats.links import format_links
 from phralign.formats.locations import is_stream
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.formats.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.foreign import call_with_flags
@@ -96,6 +97,7 @@ def _run(
         return {"command": "fast-align", "corpus": corpus_identity(input), **options}
 
     with ExitStack() as stack:
+        output_format(conditional_probabilities, ["tsv"])
         table = stack.enter_context(open_output(conditional_probabilities)) if conditional_probabilities else None
         engine = stack.enter_context(open_engine(resources, identity))
         _say("INITIAL PASS ")

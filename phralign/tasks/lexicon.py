@@ -1,17 +1,19 @@
 """The `lexicon` command."""
 
 import logging
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 
 from phralign.engine.counts import run_starts
-from phralign.formats.lexicon import Entries, write_parquet, write_tsv
-from phralign.formats.locations import suffix
+from phralign.formats.lexicon import Entries, write_parquet, write_text
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.options import Location, Option, checked
 from phralign.words.aligner import Lexicon
 from phralign.words.model import Model, open_model
+
+Format = Literal["tsv", "csv", "jsonl", "parquet"]
 
 logger = logging.getLogger("phralign")
 
@@ -24,12 +26,13 @@ def write_lexicon(
     top: Annotated[int, Option("Translations to keep for each source word.", minimum=1)] = 5,
     min_probability: Annotated[float, Option("The least p(target | source) to keep.", minimum=0)] = 0.05,
     min_count: Annotated[float, Option("The least expected number of links to keep.", minimum=0)] = 0.5,
-    format: Annotated[Literal["tsv", "parquet"] | None, Option("Default: by the output's suffix, else tsv.")] = None,
+    format: Annotated[Format | None, Option("Default: by the output's suffix, else tsv.")] = None,
 ) -> None:
     """Write each source word's best translations, with both probabilities and how often the two were linked.
 
     The most frequent source words come first. Words are in lower case, as the model holds them.
     """
+    kind: Format = output_format(output, get_args(Format), format)
     core = open_model(model)
     lexicon = core.lexicon
     is_good = (lexicon.forward > 0) & (lexicon.forward >= min_probability) & (lexicon.counts >= min_count)
@@ -48,9 +51,11 @@ def write_lexicon(
         core.source.frequencies[source[best]],
         core.target.frequencies[target[best]],
     )
-    is_parquet = format == "parquet" if format else suffix(output) in (".parquet", ".pq")
     with open_output(output) as stream:
-        (write_parquet if is_parquet else write_tsv)(entries, stream)
+        if kind == "parquet":
+            write_parquet(entries, stream)
+        else:
+            write_text(entries, stream, kind)
     if len(best):
         logger.info("wrote %s translations of %s words", f"{len(best):,}", f"{len(firsts):,}")
     else:

@@ -10,16 +10,18 @@ from phralign.engine.documents import Intake, ingest_documents
 from phralign.engine.driver import Engine, open_engine
 from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
+from phralign.formats.bitext import PAIR_FORMATS, SentencePair, write_pairs
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.locations import shown
 from phralign.formats.model import MANIFEST
 from phralign.formats.outputs import open_output, output_folder
 from phralign.formats.results import Result
+from phralign.formats.suffixes import output_format
 from phralign.mining.bootstrap import Marked, find_phrases, find_sentences, marked
 from phralign.mining.joint import Joint, align_jointly
 from phralign.mining.reporting import result_lines, results, sentence_lines
 from phralign.mining.retraining import Teacher
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
 from phralign.tasks.pair import SkipBadArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
@@ -48,7 +50,9 @@ def mine(
     aligner: Annotated[Literal["bootstrap", "joint"], Option("joint is Kumano et al.'s model.")] = "bootstrap",
     dictionary: DictionaryArgument = None,
     sentences: Annotated[Location | None, Option("File for the parallel sentences found.", role="output")] = None,
-    save_model: Annotated[Location | None, Option("Folder for the improved model.", role="output")] = None,
+    save_model: Annotated[
+        Location | None, Option("Folder for the improved model.", role="output", files=MODEL_FILES)
+    ] = None,
     iterations: Annotated[int | None, Option(f"Rounds of training. {_defaults(_ITERATIONS)}", minimum=1)] = None,
     max_length: Annotated[int | None, Option(f"Most tokens in a phrase. {_defaults(_MAX_LENGTH)}", minimum=1)] = None,
     min_score: Annotated[float | None, Option(f"Least probability kept. {_defaults(_MIN_SCORE)}", minimum=0)] = None,
@@ -71,9 +75,11 @@ def mine(
         raise InputError(f"the joint model has no use for {unusable[0]}", "Leave it out, or use the default aligner")
     if aligner != "joint" and joint != Joint():
         raise InputError("--llr and --min-count are settings of the joint model", "Give --aligner joint, or neither")
-    outputs = [os.path.abspath(file) for file in (output, sentences, save_model) if file is not None]
+    outputs = [os.path.realpath(file) for file in (output, sentences, save_model) if file is not None]
     if len(set(outputs)) < len(outputs):
         raise InputError("two outputs have the same name", "Give -o, --sentences and --save-model a name each")
+    output_format(output, ["jsonl"])
+    pair_format = output_format(sentences, PAIR_FORMATS)
     core = None if model is None else open_model(model)
     intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
     entries = read_dictionary(dictionary, reading) if dictionary else []
@@ -97,7 +103,11 @@ def mine(
             matched, models = find_sentences(engine, blocks, teacher, rounds)
             phrases = find_phrases(engine, matched, models, length, least)
             if corpus:
-                corpus.writelines(map(engine.store.load, engine.map("write sentences", sentence_lines, matched)))
+                texts = map(engine.store.load, engine.map("write sentences", sentence_lines, matched))
+                lines = (line for text in texts for line in text.decode().split("\n")[:-1])
+                bars = "&#124;" * 3, "&#124;" * 3 if pair_format == "lines" else "|||"
+                sides = ([side.replace(*bars) for side in line.split(" ||| ")] for line in lines)
+                write_pairs(corpus, (SentencePair(s, t) for s, t in sides), pair_format, shown(documents))
             if folder and not models:
                 cause = "no parallel sentence was found, so there is no model to save"
                 raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))

@@ -11,6 +11,7 @@ from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.mining.glossary import given_glossary
 from phralign.mining.joining import joined_records
 from phralign.mining.pairing import match_documents
@@ -51,6 +52,7 @@ def pair_documents(
     """
     if source == target == "-":
         raise InputError("both collections are standard input", "Name a file for one of them")
+    output_format(output, ["jsonl"])
     core = None if model is None else open_model(model)
     intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad)
     entries = read_dictionary(dictionary, reading) if dictionary else []

@@ -3,7 +3,7 @@
 import logging
 import os
 from contextlib import ExitStack
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from phralign.engine.driver import open_engine
 from phralign.engine.ingest import corpus_identity, corpus_name
@@ -14,6 +14,7 @@ from phralign.formats.dictionary import read_dictionary
 from phralign.formats.locations import is_stream, is_url, shown
 from phralign.formats.outputs import open_output
 from phralign.formats.results import Result
+from phralign.formats.suffixes import output_format
 from phralign.formats.treebanks import are_treebanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.aligner import Study, make_phrase_aligner
@@ -47,7 +48,9 @@ def find_phrases(
     sentences: Annotated[
         Location | None, Option("Which trees pair up: a TSV of ids or a TreeAligner file.", role="input")
     ] = None,
-    format: Annotated[Format, Option("Phrase pairs, the word links in them, or node links.")] = "jsonl",
+    format: Annotated[
+        Format | None, Option("Phrase pairs, their word links, or node links. Default: by the suffix, else jsonl.")
+    ] = None,
     max_length: Annotated[
         int | None, Option("Most tokens in a phrase. Default: 7; entropy 10, constituent-filter 60.", minimum=1)
     ] = None,
@@ -84,6 +87,7 @@ def find_phrases(
         "combine": combine,
         "table": table,
     }
+    format = output_format(output, get_args(Format), format)
     options = {name: value for name, value in given.items() if value is not None}
     method = make_phrase_aligner(aligner, options)
     names = corpus_files(corpus) or []

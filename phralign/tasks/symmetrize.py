@@ -5,6 +5,7 @@ from typing import Annotated
 from phralign.errors import InputError
 from phralign.formats.links import LinkReader, format_links
 from phralign.formats.outputs import open_output
+from phralign.formats.suffixes import output_format
 from phralign.options import Location, Option, Reading, checked
 from phralign.words.symmetrize import Like, Method, check_method, combine
 
@@ -25,6 +26,7 @@ def symmetrize(
 ) -> None:
     """Combine the links of two directions into one line of `i-j` for each pair."""
     check_method(method, like)
+    output_format(output, ["links"])
     if forward == reverse == "-":
         raise InputError("both directions are standard input", "Name a file for one of them")
     first, second = LinkReader(forward, reading.encoding), LinkReader(reverse, reading.encoding)

@@ -21,6 +21,7 @@ from phralign.tasks.arguments import CorpusArgument, ModelArgument, TokenizeArgu
 from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 
+_FILES = PHRASE_TABLE, REORDERING_TABLE, "lex.f2e", "lex.e2f"
 _MOSES_MAX_LENGTH = 7
 
 logger = logging.getLogger("phralign")
@@ -29,7 +30,7 @@ logger = logging.getLogger("phralign")
 @checked
 def build_table(
     corpus: CorpusArgument,
-    output: Annotated[Location, Option("Folder for the tables.", short="-o", role="output")],
+    output: Annotated[Location, Option("Folder for the tables.", short="-o", role="output", files=_FILES)],
     *,
     links: Annotated[Location | None, Option("Word links to use instead of aligning.", role="input")] = None,
     phrases: Annotated[

@@ -11,7 +11,7 @@ from phralign.errors import InputError
 from phralign.formats.dictionary import read_dictionary
 from phralign.formats.model import MANIFEST
 from phralign.formats.outputs import output_folder
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
 from phralign.phrases.spotting import study
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
 from phralign.words.model import Model, load
@@ -31,7 +31,9 @@ logger = logging.getLogger("phralign")
 @checked
 def train(
     corpus: CorpusArgument,
-    output: Annotated[Location | None, Option("Folder for the model.", "-o", role="output", required=True)] = None,
+    output: Annotated[
+        Location | None, Option("Folder for the model.", "-o", role="output", required=True, files=MODEL_FILES)
+    ] = None,
     *,
     aligner: Annotated[str, Option("hmm, diagonal, model1, classifier or dependency.")] = DEFAULT_ALIGNER,
     dictionary: DictionaryArgument = None,

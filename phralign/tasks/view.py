@@ -23,6 +23,7 @@ from phralign.formats.locations import accessing, is_stream, is_url, is_web, sho
 from phralign.formats.outputs import open_output
 from phralign.formats.results import Result, read_results
 from phralign.formats.scored_links import read_scored_links
+from phralign.formats.suffixes import output_format
 from phralign.formats.treealigner import read_node_links
 from phralign.options import Location, Option, Reading, checked
 from phralign.view.items import Kind, NodeLinks, add_gold_links, joined, kind_of, plain_links, table_items
@@ -38,7 +39,13 @@ logger = logging.getLogger("phralign")
 def write_page(
     result: Annotated[
         Location,
-        Option("What align, spot, phrases, pair, mine or table wrote, or a work folder.", None, True, role="input"),
+        Option(
+            "What align, spot, phrases, pair, mine or table wrote, or a work folder.",
+            None,
+            True,
+            role="input",
+            files=(_TABLE, LOG),
+        ),
     ],
     output: Annotated[Location, Option("File for the page.", short="-o", role="output")] = "-",
     *,
@@ -49,13 +56,16 @@ def write_page(
         Location | None, Option("Right answers: links, phrase pairs or a TreeAligner file.", role="input")
     ] = None,
     sentences: Annotated[Location | None, Option("Which trees pair up, as given to phrases.", role="input")] = None,
-    run: Annotated[Location | None, Option("A work folder, whose likelihood curve to add.", role="input")] = None,
+    run: Annotated[
+        Location | None, Option("A work folder, whose likelihood curve to add.", role="input", files=(LOG,))
+    ] = None,
     limit: Annotated[int, Option("The most pairs to show.", minimum=1)] = 10_000,
     tokenize: Annotated[bool, Option("The text is raw, and the result was made with --tokenize.")] = False,
     numbering: Numbering = DETECTED,
     reading: Reading = Reading(),
 ) -> None:
     """Write one web page that shows a result. It holds all that it needs, so it opens offline and can be mailed."""
+    output_format(output, ["html"])
     text, title = _Text(corpus, sentences, tokenize, reading, limit + 1), os.path.basename(shown(result).rstrip("/"))
     with open_output(output) as stream, _file_of(result, (_TABLE, LOG)) as file:
         kind = kind_of(file, reading.encoding)

@@ -35,19 +35,33 @@ def test_a_plain_run_imports_neither_rich_nor_numba(example):
 
 
 @pytest.mark.parametrize(
-    ("number", "code", "word"), [(signal.SIGINT, 130, "interrupted"), (signal.SIGTERM, 143, "terminated")]
+    ("number", "code", "word"),
+    [(signal.SIGINT, 130, "interrupted"), (signal.SIGTERM, 143, "terminated"), (signal.SIGHUP, 129, "terminated")],
 )
 def test_a_signal_unwinds_and_leaves_no_output(program, number, code, word):
     command = [*program, "copy", "a.txt", "-o", "c.txt", "--pause", "60"]
     # A suite that runs in the background would hand its children an ignored SIGINT.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    hangup = signal.signal(signal.SIGHUP, signal.SIG_DFL)
     with subprocess.Popen(command, stdout=PIPE, stderr=PIPE, text=True) as process:
         signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGHUP, hangup)
         assert process.stdout.readline() == "pausing\n"
         process.send_signal(number)
         assert process.communicate(timeout=30) == ("", f"phralign: {word}\n")
     assert process.returncode == code
     assert sorted(os.listdir()) == ["a.txt", "b.txt"]
+
+
+def test_the_next_run_removes_a_killed_runs_partial_output_but_not_a_live_ones(program):
+    command = [*program, "copy", "a.txt", "-o", "c.txt"]
+    with subprocess.Popen([*command, "--pause", "60"], stdout=PIPE, text=True) as process:
+        assert process.stdout.readline() == "pausing\n"
+        subprocess.run(command, check=True)
+        process.kill()
+    assert len(os.listdir()) == 4
+    subprocess.run(command, check=True)
+    assert sorted(os.listdir()) == ["a.txt", "b.txt", "c.txt"]
 
 
 @pytest.mark.parametrize("line", ["copy a.txt --repeat-count 100000", "count a.txt", "--help"])
