@@ -20,6 +20,7 @@ from phralign.errors import InputError
 from phralign.formats.outputs import open_output
 from phralign.formats.queries import Queries, Query, queries_name, read_queries
 from phralign.formats.results import PhrasePair, Result, Span, format_result
+from phralign.formats.suffixes import output_format
 from phralign.formats.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.spotting.search import MAX_LENGTH
@@ -57,6 +58,7 @@ def spot(
     """
     if top > MAX_TOP:
         raise InputError(f"top is {top}", f"Give a number of at most {MAX_TOP}")
+    output_format(output, ["jsonl"])
     core = open_model(model)
     check_model(aligner, core)
     choice = _Choice(aligner, top, -math.inf if min_score is None else min_score, wants_tokenizing(core, tokenize))

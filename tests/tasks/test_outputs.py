@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 import phralign
+from phralign.corpus.tokenize import sentences_of
 from phralign.engine.store import write_error
 from phralign.formats.bitext import PAIR_FORMATS, SentencePair, write_pairs
 from phralign.formats.corpus import read_tokens
@@ -153,6 +154,7 @@ def test_tmx_holds_ids_properties_and_languages_and_refuses_what_xml_cannot():
 def test_a_carriage_return_in_json_is_a_blank():
     Path("x.jsonl").write_text(json.dumps({"source": "a\rb", "target": "c\r"}))
     assert [tuple(pair) for pair in read_tokens("x.jsonl", Reading())] == [(["a", "b"], ["c"])]
+    assert sentences_of("a\rb\r\nc", tokenize=False) == [["a", "b"], ["c"]]
 
 
 def test_a_file_size_limit_is_named():
