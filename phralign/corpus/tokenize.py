@@ -68,7 +68,7 @@ def sentences_of(text: str, tokenize: bool) -> list[list[str]]:
     """The tokens of each sentence that has any. A line break always ends a sentence."""
     if tokenize:
         return [tokens for start, end in sentence_spans(text) if (tokens := tokens_of(text[start:end]))]
-    return [tokens for line in text.replace("\r", " ").split("\n") if (tokens := split_blanks(line.removesuffix("\r")))]
+    return [tokens for line in text.replace("\r", " ").split("\n") if (tokens := split_blanks(line))]
 
 
 def sentence_spans(text: str) -> Iterator[tuple[int, int]]:
@@ -78,7 +78,7 @@ def sentence_spans(text: str) -> Iterator[tuple[int, int]]:
     [(0, 12), (14, 24), (25, 32)]
     """
     start = 0
-    for line in text.replace("\r", " ").split("\n"):
+    for line in text.split("\n"):
         for sentence in _sentences(line):
             if sentence.strip():
                 yield start + len(sentence) - len(sentence.lstrip()), start + len(sentence.rstrip())
