@@ -18,6 +18,20 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux" or os.geteuid() != 0, re
 
 SPOT = "--labels=ray.io/market-type=spot"
 ALIGN = (*PHRALIGN, "align", "s3://bucket/corpus/*.txt", "--ray", RAY_ADDRESS)
+GATED = """
+import os, sys
+from benchmarks.hosts import until
+from phralign.cli import main
+from phralign.engine.log import RunLog
+note = RunLog.note
+def wait_then_note(self, **figures):
+    if gate := {3: "cut", 5: "crashed"}.get(figures.get("iteration")):
+        until(lambda: os.path.exists(gate), 400)
+    note(self, **figures)
+RunLog.note = wait_then_note
+sys.exit(main())
+"""
+"""The command, held before two of its iterations until a file exists. They are so short that it could outrun a test."""
 
 
 @pytest.fixture(scope="module")
@@ -102,14 +116,15 @@ def test_one_host_is_cut_off_one_joins_late_and_is_killed_and_the_first_comes_ba
         return (read_log(store) or [{}])[-1].get("iteration", 0)
 
     with errors.open("w") as file:
-        driver = head.popen(*ALIGN, *options, stderr=file)
+        driver = head.popen(sys.executable, "-c", GATED, *ALIGN[len(PHRALIGN) :], *options, stderr=file)
     while_running(lambda: iteration() >= 2)
     first.cut_off()
-    stuck_at = iteration()
+    (head.files / "cut").touch()
     assert [len(host.processes("ray::Shard")) for host in (head, first)] == [1, 0]
     late.start_ray(1, SPOT)
-    while_running(lambda: iteration() >= stuck_at + 2)
+    while_running(lambda: iteration() >= 4)
     late.crash()
+    (head.files / "crashed").touch()
     # A lease ends sooner than the wait for a ping, so a host that came back at once might never have been given up.
     while_running(lambda: errors.read_text().count("lost a worker") >= 2)
     first.reconnect()
