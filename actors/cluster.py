@@ -11,11 +11,11 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from phralign.engine.runtime import Handle, LostError, Role, Shared
-from phralign.engine.store import Store
-from phralign.formats.locations import shown
+from phralign.engine.storage.store import Store
+from phralign.io.locations import shown
 
 from .metrics import Metrics
-from .nodes import Nodes, Report, inspect_node
+from .nodes import ClusterNodes, NodeReport, inspect_node
 from .parts import ACTORS, ActorHandle, Pickled, future_of, seal, share
 
 _CORES_PER_SHARD = 8
@@ -36,7 +36,7 @@ class RayRuntime:
         self._placed: Counter[Role] = Counter()
         self._home = os.path.expanduser("~") if is_local else None
         self._local_cpus = int(ray.cluster_resources().get("CPU", 1)) if is_local else 0
-        self._nodes = None if is_local else Nodes(store)
+        self._nodes = None if is_local else ClusterNodes(store)
         if self._nodes:
             self._nodes.begin(min(store.patience, _FIRST_SURVEY_SECONDS))
 
@@ -44,7 +44,7 @@ class RayRuntime:
         return seal(value)
 
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
-        """A keeper takes no CPU from Ray, so it never waits for one. If its node is gone, it is lost at once."""
+        """A stateful actor takes no CPU from Ray, so it never waits for one. If its node is gone, it is lost at once."""
         options: dict[str, Any] = {"num_cpus": int(role == "worker")}
         if self._nodes and role != "worker":
             nodes = [report.node for report in self._nodes.stable()] or [self._nodes.own]
@@ -59,11 +59,11 @@ class RayRuntime:
         if (nodes := self._nodes) is None:
             return worker.submit("ping")
 
-        def judge(report: Report) -> None:
+        def record(report: NodeReport) -> None:
             if not nodes.record(report):
                 raise LostError(report.fault)
 
-        return future_of(cast(ActorHandle, worker).actor.apply.remote(partial(inspect_node, *nodes.question)), judge)
+        return future_of(cast(ActorHandle, worker).actor.apply.remote(partial(inspect_node, *nodes.question)), record)
 
     def survey(self) -> None:
         self._placed.clear()
@@ -77,7 +77,7 @@ class RayRuntime:
         """
         if self._nodes is None:
             return self._local_cpus
-        self._nodes.check_hope()
+        self._nodes.raise_if_unusable()
         cpus = self._nodes.cpus()
         return cpus if self._nodes.unfit() else max(cpus, min(needed, 2 * cpus + _FIRST_GROWTH))
 

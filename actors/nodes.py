@@ -13,11 +13,11 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from phralign import __version__
-from phralign.engine.folder import FIRST_CONTACT_SECONDS, cpu_type
 from phralign.engine.runtime import LostError, cores
-from phralign.engine.store import Store
+from phralign.engine.storage.folder import FIRST_CONTACT_SECONDS, cpu_type
+from phralign.engine.storage.store import Store
 from phralign.errors import InputError, PhralignError
-from phralign.formats.locations import is_url, shown
+from phralign.io.locations import is_url, shown
 
 from .parts import future_of
 
@@ -29,7 +29,7 @@ _SECOND_CHANCE_SECONDS = 60.0
 logger = logging.getLogger("phralign")
 
 
-class Report(NamedTuple):
+class NodeReport(NamedTuple):
     node: str
     address: str
     cores: int
@@ -37,7 +37,7 @@ class Report(NamedTuple):
     fault: str | None
 
 
-def inspect_node(store: Store, proof: bytes, version: str) -> Report:
+def inspect_node(store: Store, proof: bytes, version: str) -> NodeReport:
     """Runs on a node. Reading what the driver just wrote shows that the folder is the same one, not a namesake."""
     node, fault = ray.get_runtime_context().get_node_id(), None
     try:
@@ -49,13 +49,13 @@ def inspect_node(store: Store, proof: bytes, version: str) -> Report:
             store.write(f"nodes/{node}", proof)
     except (PhralignError, OSError) as error:
         fault = f"cannot use this work folder ({error.cause if isinstance(error, PhralignError) else error})"
-    return Report(node, ray.util.get_node_ip_address(), cores(), cpu_type(), fault)  # type: ignore[no-untyped-call]
+    return NodeReport(node, ray.util.get_node_ip_address(), cores(), cpu_type(), fault)  # type: ignore[no-untyped-call]
 
 
 _inspect_remotely: Any = ray.remote(num_cpus=0, max_retries=0)(inspect_node)
 
 
-class Nodes:
+class ClusterNodes:
     """Reports arrive on Ray's threads, hence the lock."""
 
     def __init__(self, store: Store) -> None:
@@ -65,8 +65,8 @@ class Nodes:
         """The arguments of `inspect_node`."""
         self.own: str = ray.get_runtime_context().get_node_id()
         self._store, self._lock = store, threading.Lock()
-        self._fit: dict[str, Report] = {}
-        self._unfit: dict[str, tuple[Report, float]] = {}
+        self._fit: dict[str, NodeReport] = {}
+        self._unfit: dict[str, tuple[NodeReport, float]] = {}
         self._warned: set[tuple[str, str]] = set()
         self._alive: dict[str, dict[str, Any]] = {}
         self._listed_at = -_REFRESH_SECONDS
@@ -79,7 +79,7 @@ class Nodes:
             self._listed_at = time.monotonic()
         return self._alive
 
-    def unfit(self) -> list[Report]:
+    def unfit(self) -> list[NodeReport]:
         """A node that failed is asked again after a while, since the fault may have been an outage."""
         alive, recently = self.alive(), time.monotonic() - _SECOND_CHANCE_SECONDS
         with self._lock:
@@ -89,7 +89,7 @@ class Nodes:
         unfit = {report.node for report in self.unfit()}
         return int(sum(node["Resources"].get("CPU", 0) for id_, node in self.alive().items() if id_ not in unfit))
 
-    def stable(self) -> list[Report]:
+    def stable(self) -> list[NodeReport]:
         """The nodes that have answered and are not spot machines, the driver's first."""
         alive = self.alive()
         with self._lock:
@@ -98,7 +98,7 @@ class Nodes:
         return sorted(kept, key=lambda report: (report.node != self.own, report.address))
 
     def survey(self, seconds: float) -> None:
-        """Ask every node. One that does not answer in time gets no keeper until it has."""
+        """Ask every node. One that does not answer in time gets no stateful actor until it has."""
         with self._lock:
             self._fit.clear()
         self._listed_at = -_REFRESH_SECONDS
@@ -106,7 +106,7 @@ class Nodes:
         for answer in wait(asked, seconds).done:
             if (error := answer.exception()) and not isinstance(error, LostError):
                 node, fault = asked[answer], f"cannot run phralign ({str(error).strip().splitlines()[-1]})"
-                self.record(Report(node["NodeID"], node["NodeManagerAddress"], 0, "", fault))
+                self.record(NodeReport(node["NodeID"], node["NodeManagerAddress"], 0, "", fault))
 
     def begin(self, seconds: float) -> None:
         """Refuse the run if any node that is there now cannot serve it. One that comes later is only left out."""
@@ -115,7 +115,7 @@ class Nodes:
             raise self.refusal(unfit[0])
         self._has_begun = True
 
-    def record(self, report: Report) -> bool:
+    def record(self, report: NodeReport) -> bool:
         """Whether the node can serve."""
         with self._lock:
             if report.fault:
@@ -131,11 +131,11 @@ class Nodes:
                 self._warn(report, f"{types}, so the output may differ from run to run")
             return True
 
-    def refusal(self, report: Report) -> InputError:
+    def refusal(self, report: NodeReport) -> InputError:
         fix = "Give every node the same phralign, and a --work-dir that all of them reach, such as an s3:// URL"
         return InputError(f"the node {report.address} {report.fault}", fix, shown(self._store.root))
 
-    def check_hope(self) -> None:
+    def raise_if_unusable(self) -> None:
         """A path that the only nodes with cores do not share will not become shared by waiting."""
         if (unfit := self.unfit()) and not self.cpus() and not is_url(self._store.root):
             raise self.refusal(unfit[0])
@@ -148,7 +148,7 @@ class Nodes:
         there = NodeAffinitySchedulingStrategy(node, soft=False)
         return future_of(_inspect_remotely.options(scheduling_strategy=there).remote(*self.question), self.record)
 
-    def _warn(self, report: Report, message: str) -> None:
+    def _warn(self, report: NodeReport, message: str) -> None:
         if (report.node, message) not in self._warned:
             self._warned.add((report.node, message))
             logger.warning("the node %s %s", report.address, message)

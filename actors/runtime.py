@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from phralign.engine.runtime import Runtime
-from phralign.engine.store import Store
+from phralign.engine.storage.store import Store
 from phralign.options import Resources
 
 from .start import existing_ray, local_ray

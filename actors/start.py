@@ -101,18 +101,18 @@ def _session(start: Callable[[], object], is_ours: bool) -> Iterator[None]:
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
 
-    keeper = threading.Thread(target=keep, name="ray", daemon=True)
-    keeper.start()
+    thread = threading.Thread(target=keep, name="ray", daemon=True)
+    thread.start()
     try:
         started.result()
         restore_handler()
         yield
     finally:
         ended.set()
-        while is_ours and keeper.is_alive():  # Its processes need their quiet HOME until the last has ended.
+        while is_ours and thread.is_alive():  # Its processes need their quiet HOME until the last has ended.
             with suppress(KeyboardInterrupt):
-                keeper.join()
-        keeper.join(_CONNECT_SECONDS)
+                thread.join()
+        thread.join(_CONNECT_SECONDS)
         restore_handler()
 
 

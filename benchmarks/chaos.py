@@ -22,8 +22,8 @@ import psutil
 from benchmarks.hosts import RAY_ADDRESS, Host, network, until
 from benchmarks.markdown import machine, section
 from benchmarks.measure import PHRALIGN
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
 
 VICTIMS = ("worker", "shard", "aggregator", "queue", "node", "driver")
 COMMANDS = ("align", "train", "table")

@@ -18,9 +18,9 @@ from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.hosts import titled
 from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
-from phralign.engine.log import read_log
 from phralign.engine.step import MAX_BATCH, batch_size
-from phralign.engine.store import Store
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
 
 SIZES = (10_000, 100_000, None)
 SHARDS = 4
@@ -120,10 +120,10 @@ def rates(corpus: Path) -> Rates:
     from phralign.engine.aggregator import Aggregator
     from phralign.engine.counts import Counts
     from phralign.engine.driver import open_engine
-    from phralign.engine.store import Piece
+    from phralign.engine.storage.store import Piece
     from phralign.engine.table import Rows
     from phralign.engine.worker import Expectation
-    from phralign.formats.corpus import read_pairs
+    from phralign.formats.bitext.corpus import read_pairs
 
     next(read_pairs(corpus))  # Loads the kernels.
     started = time.process_time()

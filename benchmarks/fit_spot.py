@@ -17,14 +17,14 @@ from numpy.typing import NDArray
 
 import phralign
 from benchmarks.spot_queries import Case, block_of, make_cases, searches_of
-from phralign.compiled import Floats
+from phralign.kernels.compiled import Floats
 from phralign.phrases.spotting import pesa
 from phralign.phrases.spotting.evidence import close_ups, shortlist
 from phralign.phrases.spotting.fitted import FILE, Fitted, Network, format_fitted
-from phralign.phrases.spotting.search import MAX_LENGTH, Found
+from phralign.phrases.spotting.search import MAX_LENGTH, BestSpans
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import tight_pairs
-from phralign.words.loose import loosened
+from phralign.words.hmm.loose import loosened
 from phralign.words.model import open_model
 from phralign.words.symmetrize import combine
 from phralign.words.trained import WordModel
@@ -65,14 +65,14 @@ def read_text(data: Path, name: str, lines: int) -> Text:
 
 
 def cases_of(known: Text, new: Text, count: int) -> list[Case]:
-    teacher = loosened(open_model(phralign.train(known + new)))
+    trainer = loosened(open_model(phralign.train(known + new)))
     block = block_of(known[:: max(len(known) // KNOWN_PAIRS, 1)] + new[:: max(len(new) // NEW_PAIRS, 3)])
-    forward, reverse = (teacher.align_block(block, direction).links for direction in ("forward", "reverse"))
-    searches, spans = tight_pairs(teacher.encode(block), combine(forward, reverse, "union"), MAX_LENGTH)
+    forward, reverse = (trainer.align_block(block, direction).links for direction in ("forward", "reverse"))
+    searches, spans = tight_pairs(trainer.encode(block), combine(forward, reverse, "union"), MAX_LENGTH)
     return list(islice(make_cases(block, searches, spans, [target.split() for _, target in new], 0), count))
 
 
-def right_in(found: Found, cases: list[Case]) -> Mask:
+def right_in(found: BestSpans, cases: list[Case]) -> Mask:
     rows = zip(found.spans.tolist(), cases, strict=True)
     return np.array([[tuple(span) in case.answers for span in spans] for spans, case in rows])
 
@@ -81,7 +81,7 @@ def examples_of(model: WordModel, cases: list[Case]) -> Examples:
     parts = []
     for numbers, batch in batches_of(model, *searches_of(cases)):
         listed, described = zip(*map(shortlist, close_ups(batch)), strict=True)
-        found, features = Found.joined(listed), np.concatenate(described)
+        found, features = BestSpans.joined(listed), np.concatenate(described)
         is_right = right_in(found, [cases[k] for k in numbers])
         parts.append((features.astype(np.float16), np.isfinite(found.scores), is_right))
     return Examples(*map(np.concatenate, zip(*parts, strict=True)))

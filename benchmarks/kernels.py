@@ -15,13 +15,12 @@ from benchmarks.cluster import events, first_pairs
 from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
-from phralign.compiled import Floats, kernel
 from phralign.corpus.block import Block
-from phralign.formats.corpus import read_pairs
-from phralign.lanes import LANES, lane_sum, load, multiply_add, splat
-from phralign.words import inference
+from phralign.formats.bitext.corpus import read_pairs
+from phralign.kernels.compiled import Floats, kernel
+from phralign.kernels.lanes import LANES, lane_sum, load, multiply_add, splat
 from phralign.words.decoding import agreed_links
-from phralign.words.hmm import FIRST_FORM, HmmScorer
+from phralign.words.hmm import FIRST_FORM, HmmScorer, inference
 from phralign.words.lookup import Addresses, entries_of, gather, tally
 from phralign.words.model import open_model
 from phralign.words.pairs import SLACK
@@ -79,7 +78,7 @@ def kernels(data: Path, scratch: Path) -> None:
 
     # For each cell: the arithmetic of the equations with no beam, and the bytes of cells read and written.
     runs = {
-        "spelling likeness": (partial(inference.add_likeness, pairs, 0.65, 0.5, cells[0]), LIKENESS_OPERATIONS, 8),
+        "spelling similarity": (partial(inference.add_similarity, pairs, 0.65, 0.5, cells[0]), LIKENESS_OPERATIONS, 8),
         "table lookups, three levels": (lambda: gather(model.table, pairs, address(), cells), 3, 24),
         "Model 1, both directions": (infer(inference.MODEL1), EMISSION_OPERATIONS + 8, 20),
         "HMM, both directions": (infer(inference.HMM), EMISSION_OPERATIONS + recursions, 20),

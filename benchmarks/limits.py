@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import PHRALIGN
-from phralign.formats.archives import SUFFIXES, compressing
+from phralign.io.archives import SUFFIXES, compressing
 
 CAP = 1 << 30
 DEPTH = 100_000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Longs
 from phralign.corpus.block import Block
-from phralign.formats.pairs import gather
+from phralign.formats.bitext.pairs import gather
+from phralign.kernels.compiled import Longs
 from phralign.phrases.spotting.search import END, MAX_LENGTH, START
 
 ABSENT, PARALLEL = 0.2, 0.06

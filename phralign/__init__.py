@@ -49,19 +49,19 @@ if TYPE_CHECKING:
     from phralign.formats.results import PhrasePair, Result
     from phralign.options import Reading, Resources
     from phralign.tasks.align import align
-    from phralign.tasks.convert import convert
-    from phralign.tasks.evaluate import score
+    from phralign.tasks.jobs.run import run_job
+    from phralign.tasks.jobs.status import status
     from phralign.tasks.lexicon import write_lexicon
     from phralign.tasks.mine import mine
     from phralign.tasks.pair import pair_documents
     from phralign.tasks.phrases import find_phrases
-    from phralign.tasks.run import run_job
+    from phralign.tasks.results.convert import convert
+    from phralign.tasks.results.evaluate import score
+    from phralign.tasks.results.symmetrize import symmetrize
+    from phralign.tasks.results.view import write_page
     from phralign.tasks.spot import spot
-    from phralign.tasks.status import status
-    from phralign.tasks.symmetrize import symmetrize
     from phralign.tasks.table import build_table
     from phralign.tasks.train import train
-    from phralign.tasks.view import write_page
     from phralign.words.alignment import Alignment
     from phralign.words.model import Model, load
 else:

@@ -220,7 +220,7 @@ def checked(task: Task) -> Task:
 
     @functools.wraps(task)
     def checking(*positional: Any, **named: Any) -> Any:
-        from phralign.formats.overwriting import refuse_replacing_an_input
+        from phralign.tasks.overwriting import refuse_replacing_an_input
 
         given = signature.bind(*positional, **named).arguments
         refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus
+from phralign.formats.bitext.corpus import Corpus
 from phralign.options import REQUIRED, Location, Option, Resources, checked, parameters
 
 

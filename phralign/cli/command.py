@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from phralign.cli.arguments import Parser
 from phralign.cli.display import Lines, duration
-from phralign.formats.locations import shown
+from phralign.io.locations import shown
 from phralign.options import Report, bind
 from phralign.progress import showing
 from phralign.tasks import COMMANDS

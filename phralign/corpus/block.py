@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Ids, Longs, frozen
 from phralign.corpus.strings import Strings, intern
 from phralign.corpus.tokenize import tokenize_lines
-from phralign.formats.packed import storable
-from phralign.formats.pairs import PairText
+from phralign.formats.bitext.pairs import PairText
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Ids, Longs, frozen
 
 MAX_TOKENS = 1024
 """The longest sentence that is aligned. Time grows with the cube of the length."""

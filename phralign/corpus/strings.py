@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Bytes, Ids, Longs, frozen, inline, kernel
-from phralign.formats.joined import is_gap
-from phralign.formats.packed import storable
+from phralign.formats.bitext.joined import is_gap
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Bytes, Ids, Longs, frozen, inline, kernel
 
 _LINE_FEED = 10
 _FNV_START, _FNV_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Longs
 from phralign.corpus.block import Sentences
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Longs
 
 MAX_DOCUMENT_TOKENS = 20_000
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sentencex import get_sentence_boundaries
 
 from phralign.corpus.segmenters import segment
-from phralign.formats.text import split_blanks
+from phralign.io.text import split_blanks
 
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ーｰﾞﾟ"
 _INSIDE = r"\p{M}\u200c\u200d\u2060\u00ad\u180e"

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from phralign.compiled import Ids, Longs, frozen, kernel
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Ids, Longs, frozen, kernel
 
 UNIT = 1 << 20
 """The integer that stands for a count of one. That leaves 43 bits, about 8.8e12, for any one total."""

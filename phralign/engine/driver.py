@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
-from phralign.engine.crew import Crew
-from phralign.engine.folder import open_work_folder
-from phralign.engine.log import RunLog
+from phralign.engine.pool import WorkerPool
 from phralign.engine.queue import place_of
 from phralign.engine.runtime import LostError, Runtime, open_runtime
 from phralign.engine.shard import Checkpoint, Maximize
 from phralign.engine.step import Step, StepRun, recover, size_of
-from phralign.engine.store import Piece, Store
+from phralign.engine.storage.folder import open_work_folder
+from phralign.engine.storage.log import RunLog
+from phralign.engine.storage.store import Piece, Store
 from phralign.engine.worker import Context, Expectation, result_name
 from phralign.errors import RunError
 from phralign.options import Resources
@@ -38,7 +38,7 @@ class Engine:
         self.store, self.resources, self.shares_disk = store, resources, runtime.shares_disk
         self.log = log
         self._runtime = runtime
-        self._crew = Crew(runtime, store, resources)
+        self._pool = WorkerPool(runtime, store, resources)
         self._scope = ""
         self._uses: Counter[str] = Counter()
 
@@ -53,8 +53,8 @@ class Engine:
         """Save `work` of each item in the work folder, and give the pieces in order, each as soon as it is there."""
         step = Step(self.unique(name), work, items, tables, unit, counts=False)
         saved = {f"{step.name}/{name}" for name in self.store.names(step.name)}
-        self._crew.patience.renew()
-        for batch in StepRun(step, self._runtime, self._crew, self.log, saved):
+        self._pool.stall_timeout.renew()
+        for batch in StepRun(step, self._runtime, self._pool, self.log, saved):
             for index, item in enumerate(batch.items, batch.first):
                 yield Piece(result_name(step.name, index), size_of(item), place_of(item), getattr(item, "first", 0))
 
@@ -87,7 +87,7 @@ class Engine:
 
     def discard(self, checkpoint: Checkpoint) -> None:
         """Remove a table that no unfinished step will read."""
-        for shard in self._crew.shards:
+        for shard in self._pool.shards:
             shard.submit("drop", checkpoint.name)
         self.store.remove(checkpoint.name)
 
@@ -107,7 +107,7 @@ class Engine:
         return self.store.save(self.unique(name), value, size)
 
     def close(self) -> None:
-        self._crew.stop()
+        self._pool.stop()
 
     def unique(self, name: str) -> str:
         """A name in the work folder that nothing else in this run has, and that a resumed run gets again."""
@@ -116,22 +116,22 @@ class Engine:
         return name if self._uses[name] == 1 else f"{name}+{self._uses[name]}"
 
     def _count(self, step: Step, maximize: Maximize) -> Checkpoint:
-        crew, previous, repeats = self._crew, step.tables[0] if step.tables else None, 0
-        crew.patience.renew()
-        crew.follow_cluster()
+        pool, previous, repeats = self._pool, step.tables[0] if step.tables else None, 0
+        pool.stall_timeout.renew()
+        pool.follow_cluster()
         while repeats < MAX_REPEATS:
-            run = StepRun(step, self._runtime, crew, self.log, set())
+            run = StepRun(step, self._runtime, pool, self.log, set())
             try:
                 log_likelihood = sum((part for batch in run for part in batch.outcome.log_likelihoods), 0.0)
                 updates = [
                     shard.submit("update", step.name, aggregator, maximize, previous)
-                    for shard, aggregator in zip(crew.shards, crew.aggregators, strict=True)
+                    for shard, aggregator in zip(pool.shards, pool.aggregators, strict=True)
                 ]
-                pieces, counted = zip(*crew.gather(updates), strict=True)
+                pieces, counted = zip(*pool.gather(updates), strict=True)
                 return Checkpoint(step.name, pieces, True, log_likelihood, sum(counted))
             except LostError:
                 repeats += run.worked > 0  # An attempt that got nowhere is part of an outage, which patience ends.
-                recover(step.name, crew, self.log)
+                recover(step.name, pool, self.log)
         cause = f"step {step.name} lost the queue, an aggregator or a shard {MAX_REPEATS} times"
         raise RunError(cause, "They may be out of memory: run the same command again with more --shards or machines")
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 

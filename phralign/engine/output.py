@@ -7,11 +7,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from phralign.engine.driver import Engine
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.locations import expand, is_url, shown
-from phralign.formats.outputs import open_output
+from phralign.io.locations import expand, is_url, shown
+from phralign.io.outputs import open_output
 from phralign.options import Location
 
 BLOCKS_PER_FILE = 64

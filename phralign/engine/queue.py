@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     """How many counts it sent to the aggregators."""
 
 
-class News(NamedTuple):
+class QueueStatus(NamedTuple):
     finished: dict[int, Outcome]
     """The batches that were finished since the last poll, by their first items."""
     waiting: int
@@ -67,7 +67,7 @@ class Queue:
             self._overdue: set[int] = set()
             self._failure: PhralignError | None = None
 
-    def poll(self, batches: list[Batch]) -> News:
+    def poll(self, batches: list[Batch]) -> QueueStatus:
         """Add batches, and tell the driver what has happened since it last asked."""
         with self._lock:
             if len(self._open) + len(batches) > self._capacity:
@@ -81,9 +81,9 @@ class Queue:
                     self._overdue.add(worker)
                     self._expiries[first] += 1
                     self._offer_again(first)
-            news = News(self._finished, len(self._waiting), self._retries, set(self._overdue), self._failure)
+            status = QueueStatus(self._finished, len(self._waiting), self._retries, set(self._overdue), self._failure)
             self._finished, self._retries = {}, 0
-            return news
+            return status
 
     def take(self, step: str, worker: int, outcome: Outcome | None = None) -> Batch | None:
         """End the worker's lease, as finished if there is an outcome, and lease it the next batch that waits."""

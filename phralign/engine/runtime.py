@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 if TYPE_CHECKING:  # The queue's process imports this module, and has no use for numpy.
-    from phralign.engine.store import Store
+    from phralign.engine.storage.store import Store
     from phralign.options import Resources
 
 Role = Literal["queue", "worker", "aggregator", "shard"]
@@ -49,7 +49,7 @@ class Runtime(Protocol):
         """Done once the worker has started. It fails with `LostError` if its machine cannot serve the run."""
 
     def survey(self) -> None:
-        """Find out anew which machines answer, before keepers are placed on them."""
+        """Find out anew which machines answer, before stateful actors are placed on them."""
 
     def workers_for(self, needed: int) -> int:
         """How many workers to have: one per core, or more than that where a cluster may grow to what is `needed`."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from phralign.engine.counts import Counts
 from phralign.engine.runtime import Handle, Shared
-from phralign.engine.store import Piece, Store
+from phralign.engine.storage.store import Piece, Store
 from phralign.engine.table import Rows
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
 
 Maximize = Callable[[Counts, Rows], Rows]
 """Gives a shard's new rows from its totals and its previous rows. It must treat each row on its own."""

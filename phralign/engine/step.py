@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from typing import Any, NamedTuple
 
-from phralign.engine.crew import Crew
-from phralign.engine.log import RunLog
+from phralign.engine.pool import WorkerPool
 from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import LostError, Runtime, Shared
 from phralign.engine.shard import Checkpoint
+from phralign.engine.storage.log import RunLog
 from phralign.engine.worker import Assignment, Context, result_name
 from phralign.progress import progress
 
@@ -62,21 +62,21 @@ class Finished(NamedTuple):
     outcome: Outcome
 
 
-def recover(step: str, crew: Crew, log: RunLog) -> None:
-    crew.patience.check()
+def recover(step: str, pool: WorkerPool, log: RunLog) -> None:
+    pool.stall_timeout.raise_if_stalled()
     logger.warning("lost the queue, an aggregator or a shard in step %s; rebuilding from the checkpoint", step)
     log.retried(1)
     log.write("recovery")
-    crew.rebuild()
+    pool.rebuild()
 
 
 class StepRun:
-    """A lost keeper ends a run that counts, since its sums are gone. Any other goes on with new keepers."""
+    """A lost stateful actor ends a run that counts, since its sums are gone. Any other goes on with new stateful actors."""
 
-    def __init__(self, step: Step, runtime: Runtime, crew: Crew, log: RunLog, saved: set[str]) -> None:
-        self._step, self._runtime, self._crew, self._log, self._saved = step, runtime, crew, log, saved
+    def __init__(self, step: Step, runtime: Runtime, pool: WorkerPool, log: RunLog, saved: set[str]) -> None:
+        self._step, self._runtime, self._pool, self._log, self._saved = step, runtime, pool, log, saved
         self._known = len(step.items) if isinstance(step.items, Sized) else None
-        room = crew.room()
+        room = pool.room()
         self._capacity = min(8 * room + 8, 128) if self._known is None else MAX_BATCH << 12
         """How many items may be open at once. Streamed ones may be large."""
         self._batch_size = batch_size(self._known or 0, room)
@@ -93,7 +93,7 @@ class StepRun:
         """How many batches the workers have finished."""
 
     def __iter__(self) -> Iterator[Finished]:
-        step, crew, log = self._step, self._crew, self._log
+        step, pool, log = self._step, self._pool, self._log
         total = None if self._known is None else sum(map(size_of, step.items))
         log.note(step=step.name, unit=step.unit, done=0, total=total, per_second=None)
         log.write("step")
@@ -101,7 +101,7 @@ class StepRun:
             self._assignment = self._open()
         with progress(step.name.rpartition(".")[2], total, step.unit, _BRIEF_SECONDS) as bar:
             while self._unreported or self._rest:
-                with crew.patience.paused():
+                with pool.stall_timeout.paused():
                     self._read()
                 if len(self._finished) < len(self._unreported):
                     self._poll()
@@ -109,12 +109,12 @@ class StepRun:
                     batch = Finished(first, self._unreported.pop(first), self._finished.pop(first))
                     self._reported += len(batch.items)
                     bar.advance(sum(map(size_of, batch.items)))
-                    with crew.patience.paused():
+                    with pool.stall_timeout.paused():
                         yield batch
-                log.note(done=bar.done, per_second=round(bar.done / max(bar.seconds, 1e-6), 1), workers=crew.size)
+                log.note(done=bar.done, per_second=round(bar.done / max(bar.seconds, 1e-6), 1), workers=pool.size)
                 log.write("progress")
                 if self._unreported and (not self._rest or self._is_full()):
-                    crew.pause(_REFILL_SECONDS if self._rest else _POLL_SECONDS)
+                    pool.pause(_REFILL_SECONDS if self._rest else _POLL_SECONDS)
         seconds = {"seconds": round(bar.seconds, 3), "worker_seconds": round(self._worker_seconds, 3)}
         log.write("finished", items=self._known, batches=self.worked, counts_sent=self._entries, **seconds)
 
@@ -136,21 +136,21 @@ class StepRun:
                 self._unsent.append(first)
 
     def _poll(self) -> None:
-        crew = self._crew
+        pool = self._pool
         try:
             self._assignment = self._assignment or self._open()
-            [news] = crew.call([crew.queue], "poll", [self._batch(first) for first in self._unsent])
+            [status] = pool.call([pool.queue], "poll", [self._batch(first) for first in self._unsent])
             self._unsent = []
-            if news.failure:
-                raise news.failure
-            for first, outcome in news.finished.items():
+            if status.failure:
+                raise status.failure
+            for first, outcome in status.finished.items():
                 self._book(first, outcome)
-            self._log.retried(news.retries)
-            crew.dispatch(self._step.name, self._assignment, news, self._workers_needed())
+            self._log.retried(status.retries)
+            pool.dispatch(self._step.name, self._assignment, status, self._workers_needed())
         except LostError:
             if self._step.counts:
                 raise
-            recover(self._step.name, crew, self._log)
+            recover(self._step.name, pool, self._log)
             self._assignment, self._unsent = None, [first for first in self._unreported if first not in self._finished]
 
     def _book(self, first: int, outcome: Outcome) -> None:
@@ -167,12 +167,12 @@ class StepRun:
         return Batch(first, self._runtime.seal(items), place)
 
     def _open(self) -> Shared:
-        step, crew = self._step, self._crew
-        aggregators = crew.aggregators if step.counts else ()
+        step, pool = self._step, self._pool
+        aggregators = pool.aggregators if step.counts else ()
         opening = [aggregator.submit("open", step.name) for aggregator in aggregators]
-        crew.gather([crew.queue.submit("open", step.name, self._capacity), *opening])
-        tables = tuple(tuple(crew.call(crew.shards, "publish", table)) for table in step.tables)
-        return self._runtime.share(Assignment(step.name, step.work, crew.store, crew.queue, tables, aggregators))
+        pool.gather([pool.queue.submit("open", step.name, self._capacity), *opening])
+        tables = tuple(tuple(pool.call(pool.shards, "publish", table)) for table in step.tables)
+        return self._runtime.share(Assignment(step.name, step.work, pool.store, pool.queue, tables, aggregators))
 
     def _workers_needed(self) -> int:
         """Until a batch is finished, all that is known of its cost is how long the step has taken."""

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.engine.counts import run_starts
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
 
 
 @storable

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 from phralign.engine.counts import Counts, RunningSum
 from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import Handle, LostError, Shared
-from phralign.engine.store import Piece, Store
+from phralign.engine.storage.store import Piece, Store
 from phralign.engine.table import Table
 from phralign.errors import PhralignError
 

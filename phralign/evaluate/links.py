@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Longs
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.corpus import read_tokens
-from phralign.formats.gold import fitted, found_numbering, read_gold, shifted
-from phralign.formats.links import POSITION_BITS, POSITION_LIMIT, POSITION_MASK, GoldLinks, Links, link_keys
-from phralign.formats.locations import shown
+from phralign.formats.bitext.corpus import read_tokens
+from phralign.formats.links.gold import fitted, found_numbering, read_gold, shifted
+from phralign.formats.links.pharaoh import POSITION_BITS, POSITION_LIMIT, POSITION_MASK, GoldLinks, Links, link_keys
+from phralign.io.locations import shown
+from phralign.kernels.compiled import Longs
 from phralign.options import Location
 
 # Fewer matches than this can double by chance.

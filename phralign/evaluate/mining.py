@@ -9,19 +9,19 @@ from phralign.corpus.tokenize import sentences_of
 from phralign.errors import InputError
 from phralign.evaluate.phrases import disjoint
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.corpus import corpus_files
-from phralign.formats.documents import Document, members, read_documents
+from phralign.formats.bitext.corpus import corpus_files
+from phralign.formats.documents.collection import Document, members, read_documents
 from phralign.formats.id_pairs import read_id_pairs
 from phralign.formats.jsonl import read_records
-from phralign.formats.locations import shown
 from phralign.formats.results import read_results
-from phralign.formats.text import is_punctuation
+from phralign.io.locations import shown
+from phralign.io.text import is_punctuation
 from phralign.options import Location
 
 _CONTENT_SPREAD = 0.15
 _LONGEST_PHRASE = 10
 
-_Text = list[tuple[int, str]]
+_PlacedWords = list[tuple[int, str]]
 """Each token with the number of its sentence."""
 
 logger = logging.getLogger("phralign")
@@ -100,7 +100,9 @@ def _answers(gold: Location, encoding: str | None) -> Iterator[tuple[str, set[tu
         raise InputError("there is no answer here", fix, shown(gold))
 
 
-def _documents(file: str, encoding: str | None, wanted: set[str]) -> tuple[dict[str, list[_Text]], list[set[str]]]:
+def _documents(
+    file: str, encoding: str | None, wanted: set[str]
+) -> tuple[dict[str, list[_PlacedWords]], list[set[str]]]:
     """The wanted pairs' texts, and each side's content words."""
     texts, spreads, count = {}, (Counter[str](), Counter[str]()), 0
     for count, entry in enumerate((e for member in members(file) for e in read_documents(member, encoding, True)), 1):

@@ -4,11 +4,11 @@ import os
 
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.corpus import corpus_files
-from phralign.formats.locations import shown
+from phralign.formats.bitext.corpus import corpus_files
 from phralign.formats.results import read_results
-from phralign.formats.treealigner import SENTENCE_LINK, read_node_links, read_treebank_names
-from phralign.formats.treebanks import is_xml, read_trees
+from phralign.formats.trees.treealigner import SENTENCE_LINK, read_node_links, read_treebank_names
+from phralign.formats.trees.treebanks import is_xml, read_trees
+from phralign.io.locations import shown
 from phralign.options import Location
 
 

@@ -5,9 +5,9 @@ from itertools import islice
 
 from phralign.errors import InputError
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.gold import read_gold
-from phralign.formats.locations import shown
+from phralign.formats.links.gold import read_gold
 from phralign.formats.results import PhrasePair, read_results
+from phralign.io.locations import shown
 from phralign.options import Location
 
 _MAX_LENGTH = 10

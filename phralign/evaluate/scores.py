@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from phralign import __version__
-from phralign.formats.corpus import Corpus
-from phralign.formats.gold import DETECTED, Numbering
+from phralign.formats.bitext.corpus import Corpus
+from phralign.formats.links.gold import DETECTED, Numbering
 from phralign.options import Reading
 
 LABELS = {"aer": "AER", "auc": "AUC", "f05": "F0.5", "f1": "F1"}

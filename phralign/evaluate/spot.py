@@ -8,9 +8,9 @@ from difflib import SequenceMatcher
 
 from phralign.errors import InputError
 from phralign.evaluate.scores import Match, Scores, Scoring, harmonic, share
-from phralign.formats.locations import shown
 from phralign.formats.results import PhrasePair, read_results
-from phralign.formats.text import read_lines, split_blanks
+from phralign.io.locations import shown
+from phralign.io.text import read_lines, split_blanks
 from phralign.options import Location
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.locations import shown
-from phralign.formats.text import read_lines, split_blanks
+from phralign.io.locations import shown
+from phralign.io.text import read_lines, split_blanks
 from phralign.options import Location
 
 

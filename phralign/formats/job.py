@@ -7,8 +7,8 @@ from typing import NamedTuple
 import yaml
 
 from phralign.errors import InputError
-from phralign.formats.locations import shown
-from phralign.formats.text import read_text
+from phralign.io.locations import shown
+from phralign.io.text import read_text
 from phralign.options import Location
 
 SIZE_LIMIT = 256 << 10

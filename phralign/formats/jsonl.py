@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from phralign.errors import InputError
-from phralign.formats.locations import shown
-from phralign.formats.text import read_lines
+from phralign.io.locations import shown
+from phralign.io.text import read_lines
 from phralign.options import Location
 
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")

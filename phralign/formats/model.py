@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from phralign import __version__
 from phralign.errors import InputError
-from phralign.formats.locations import accessing, is_url, shown, storage
+from phralign.io.locations import accessing, is_url, shown, storage
 from phralign.options import Location
 
 FORMAT_VERSION = 1

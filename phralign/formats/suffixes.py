@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from phralign.errors import InputError
 from phralign.formats.jsonl import JSON_SUFFIXES
-from phralign.formats.locations import shown, suffix
+from phralign.io.locations import shown, suffix
 from phralign.options import Location
 
 Name = TypeVar("Name", bound=str)

@@ -8,9 +8,9 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 from phralign.errors import InputError
-from phralign.formats.decoding import UndecodableError, codec_name, to_utf8
-from phralign.formats.files import open_input
-from phralign.formats.locations import shown
+from phralign.io.decoding import UndecodableError, codec_name, to_utf8
+from phralign.io.files import open_input
+from phralign.io.locations import shown
 from phralign.options import Location
 
 Element: TypeAlias = Any

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.engine.documents import DocumentBlock
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.formats.jsonl import format_record
-from phralign.formats.runs import owners
-from phralign.mining.bags import rows_of
+from phralign.ingest.documents import DocumentBlock
+from phralign.kernels.runs import owners
+from phralign.mining.retrieval.bags import rows_of
 
 _Partner = tuple[int, float, str | None, str]
 """A source document's number, the score, and the target's id and text."""

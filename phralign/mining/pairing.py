@@ -12,18 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Longs
 from phralign.engine.counts import UNIT, Counts, fixed_point
-from phralign.engine.documents import DocumentBlock
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.table import Table
 from phralign.engine.worker import Context, Expectation
-from phralign.formats.documents import UNDATED
-from phralign.formats.packed import storable
-from phralign.formats.runs import owners
-from phralign.mining.bags import (
+from phralign.formats.documents.collection import UNDATED
+from phralign.ingest.documents import DocumentBlock
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Longs
+from phralign.kernels.runs import owners
+from phralign.mining.retrieval.bags import (
     Bags,
     Matrix,
     bags_of,
@@ -35,8 +35,8 @@ from phralign.mining.bags import (
     where,
     with_values,
 )
-from phralign.mining.glossary import SAMPLE, as_rows, learn_glossary, translated
-from phralign.mining.index import DocumentIndex, keep_best
+from phralign.mining.retrieval.glossary import SAMPLE, as_rows, learn_glossary, translated
+from phralign.mining.retrieval.index import DocumentIndex, keep_best
 
 _LEAD_TOKENS = 40
 """News says first what it is about, so the terms of these first tokens weigh more."""
@@ -56,7 +56,7 @@ class _Terms(NamedTuple):
 
 
 @storable
-class _Candidates(NamedTuple):
+class _Neighbours(NamedTuple):
     sources: Longs
     """The documents' numbers."""
     cosines: Bags
@@ -65,7 +65,7 @@ class _Candidates(NamedTuple):
 
 class _Asked(NamedTuple):
     terms: Piece[_Terms]
-    candidates: Piece[_Candidates]
+    candidates: Piece[_Neighbours]
     size: int
     place: str
 
@@ -76,20 +76,21 @@ def match_documents(
     """A table whose row t has one entry if target document t has a partner: that source document, and the score."""
     sources, targets = (list(engine.map("terms", _terms, blocks, unit="documents")) for blocks in collections)
     sizes = [sum(piece.size for piece in side) for side in (sources, targets)]
-    source_spread, target_spread = (
-        engine.count("count terms", _spread, as_rows, side, unit="documents") for side in (sources, targets)
+    source_frequencies, target_frequencies = (
+        engine.count("count terms", _document_frequencies, as_rows, side, unit="documents")
+        for side in (sources, targets)
     )
     source_dates, dates = (
         engine.count("dates", _dates, as_rows, side, unit="documents") for side in (sources, targets)
     )
     [undated] = engine.map("undated", _have_undated, [0], [source_dates, dates], unit="parts")
     index = DocumentIndex(days, sizes[1], *engine.store.load(undated))
-    vectors = engine.count("vectors", partial(_vectors, sizes[1]), as_rows, targets, [target_spread], "documents")
+    vectors = engine.count("vectors", partial(_vectors, sizes[1]), as_rows, targets, [target_frequencies], "documents")
     postings = engine.count("index", partial(_postings, index), index.prune, targets, [vectors], "documents")
 
-    def match(glossary: Checkpoint, stride: int) -> tuple[list[Piece[_Candidates]], Checkpoint]:
-        tables = [source_spread, target_spread, glossary, postings, dates, vectors]
-        found = list(engine.map("search", _Search(index, sizes[0], stride), sources, tables, "documents"))
+    def match(glossary: Checkpoint, stride: int) -> tuple[list[Piece[_Neighbours]], Checkpoint]:
+        tables = [source_frequencies, target_frequencies, glossary, postings, dates, vectors]
+        found = list(engine.map("search", _SearchIndex(index, sizes[0], stride), sources, tables, "documents"))
         rivals = engine.count("rivals", _rivals, partial(keep_best, _NEIGHBOURS), found, unit="documents")
         held: list[Checkpoint] = []
         propose = partial(_propose, stride > 1)
@@ -118,7 +119,7 @@ def _terms(piece: Piece[DocumentBlock], context: Context) -> _Terms:
     return _Terms(Bags.of(with_values(counts, 1 + np.log(counts.data)) + lead.sign()), block.days)
 
 
-def _spread(piece: Piece[_Terms], context: Context) -> Expectation:
+def _document_frequencies(piece: Piece[_Terms], context: Context) -> Expectation:
     terms, documents = np.unique(context.load(piece).bags.indices, return_counts=True)
     return Expectation(Counts.of(terms, 0, documents * UNIT))
 
@@ -134,14 +135,14 @@ def _have_undated(item: int, context: Context) -> list[bool]:
     return [len(table.row(_UNDATED_ROW)[0]) > 0 for table in context.tables]
 
 
-def _spread_of(matrix: Matrix, spread: Table) -> NDArray[np.float64]:
+def _frequencies_of(matrix: Matrix, frequencies: Table) -> NDArray[np.float64]:
     """For each entry, how many documents hold its term."""
     terms, entries = np.unique(matrix.indices, return_inverse=True)
-    return row_sums(rows_of(spread, terms))[entries]
+    return row_sums(rows_of(frequencies, terms))[entries]
 
 
-def _weighed(bags: Matrix, spread: Table, documents: int) -> Matrix:
-    weights = bags.data * np.log((documents + 1) / (_spread_of(bags, spread) + 0.5))
+def _weighed(bags: Matrix, frequencies: Table, documents: int) -> Matrix:
+    weights = bags.data * np.log((documents + 1) / (_frequencies_of(bags, frequencies) + 0.5))
     return strongest(with_values(bags, weights), _MOST_TERMS)
 
 
@@ -156,28 +157,28 @@ def _postings(index: DocumentIndex, piece: Piece[_Terms], context: Context) -> E
 
 
 @dataclass(frozen=True)
-class _Search:
+class _SearchIndex:
     index: DocumentIndex
     documents: int
     stride: int
 
-    def __call__(self, piece: Piece[_Terms], context: Context) -> _Candidates:
-        source_spread, target_spread, glossary, postings, dates, vectors = context.tables
+    def __call__(self, piece: Piece[_Terms], context: Context) -> _Neighbours:
+        source_frequencies, target_frequencies, glossary, postings, dates, vectors = context.tables
         bags, days = context.load(piece)
         chosen = np.arange(-piece.first % self.stride, piece.size, self.stride)
-        queries = translated(_weighed(bags.matrix[chosen], source_spread, self.documents), glossary)
-        queries = unit_rows(where(queries, _spread_of(queries, target_spread) > 0))
+        queries = translated(_weighed(bags.matrix[chosen], source_frequencies, self.documents), glossary)
+        queries = unit_rows(where(queries, _frequencies_of(queries, target_frequencies) > 0))
         their_days = context.once("days", lambda: dates.dense(_DAYS_ROW, self.index.documents))
         found = self.index.search(queries, days[chosen], postings, their_days)
         cosines = queries[owners(found.indptr)].multiply(rows_of(vectors, found.indices)).sum(axis=1)
-        return _Candidates(chosen + piece.first, Bags.of(with_values(found, cosines)))
+        return _Neighbours(chosen + piece.first, Bags.of(with_values(found, cosines)))
 
 
 def _by_target(matrix: Matrix, sources: Longs) -> Expectation:
     return Expectation(Counts.of(matrix.indices, sources[owners(matrix.indptr)], fixed_point(matrix.data)))
 
 
-def _rivals(piece: Piece[_Candidates], context: Context) -> Expectation:
+def _rivals(piece: Piece[_Neighbours], context: Context) -> Expectation:
     sources, cosines = context.load(piece)
     return _by_target(cosines.matrix, sources)
 
@@ -189,7 +190,7 @@ def _holders(held: Table, targets: NDArray[np.int32]) -> tuple[Longs, NDArray[np
     return holders, row_sums(rows)
 
 
-def _propose(is_sample: bool, piece: Piece[_Candidates], context: Context) -> Expectation:
+def _propose(is_sample: bool, piece: Piece[_Neighbours], context: Context) -> Expectation:
     """One round of deferred acceptance: each source asks for its best target that no better source holds."""
     sources, bags = context.load(piece)
     cosines = bags.matrix

@@ -7,10 +7,10 @@ import numpy as np
 from phralign.corpus.tokenize import offsets_of
 from phralign.engine.worker import Context
 from phralign.formats.results import PhrasePair, Result, format_result
-from phralign.mining.bootstrap import Marked
+from phralign.mining.bootstrap import DocumentSpans
 
 
-def results(item: Marked, context: Context) -> list[Result]:
+def results(item: DocumentSpans, context: Context) -> list[Result]:
     """A result for each document pair. The spans are in the order of their source tokens."""
     block, spans = context.load(item.documents), context.load(item.spans)
     starts = [side.starts for side in block.sides]
@@ -31,11 +31,11 @@ def results(item: Marked, context: Context) -> list[Result]:
     return found
 
 
-def result_lines(item: Marked, context: Context) -> bytes:
+def result_lines(item: DocumentSpans, context: Context) -> bytes:
     return b"".join(map(format_result, results(item, context)))
 
 
-def sentence_lines(item: Marked, context: Context) -> bytes:
+def sentence_lines(item: DocumentSpans, context: Context) -> bytes:
     """A tokenised corpus. Bars in the text are written as Moses escapes them, where they would read as a separator."""
     sides = (side.tolist() for side in context.load(item.spans).block(context.load(item.documents).sides))
     pairs = ([" ".join(tokens).replace("|||", "&#124;" * 3) for tokens in pair] for pair in zip(*sides, strict=True))

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles, Longs, frozen, kernel
 from phralign.corpus.block import Block, Sentences
 from phralign.corpus.strings import Strings
 from phralign.corpus.texts import Texts
-from phralign.formats.packed import storable
-from phralign.formats.runs import ranges
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Doubles, Longs, frozen, kernel
+from phralign.kernels.runs import ranges
 
 
 @storable

@@ -7,19 +7,19 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from phralign.compiled import Doubles
 from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.results import PhrasePair
+from phralign.ingest.passages import Needs, Passage, PassageBlock
+from phralign.kernels.compiled import Doubles
 from phralign.options import suggest
-from phralign.phrases.passages import Needs, Passage, Portion
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.staged import StagedModel
 from phralign.words.trained import WordModel
-from phralign.words.training import Lesson
+from phralign.words.training import TrainingText
 
 ALIGNERS = {
     "entropy": ("syntax.entropy", "Entropy"),
@@ -30,14 +30,14 @@ ALIGNERS = {
 """Besides these, every aligner of `spot` serves, through `Spotting`."""
 
 
-class Study(NamedTuple):
+class TrainingInput(NamedTuple):
     """What an aligner may learn from before it searches."""
 
-    portions: Sequence[Portion]
+    passage_blocks: Sequence[PassageBlock]
     model: StagedModel
-    lesson: Lesson
+    text: TrainingText
     is_given: bool
-    """Whether the model was saved earlier, rather than trained on these portions."""
+    """Whether the model was saved earlier, rather than trained on these passage_blocks."""
 
 
 class Found(NamedTuple):
@@ -62,7 +62,7 @@ class PhraseAligner(Protocol):
 
     needs: ClassVar[Needs]
 
-    def prepare(self, engine: Engine, study: Study) -> Finder: ...
+    def prepare(self, engine: Engine, training: TrainingInput) -> Finder: ...
 
 
 def make_phrase_aligner(name: str, options: Mapping[str, Any]) -> PhraseAligner:

@@ -1,29 +1,29 @@
-"""The last step of `phrases`: search a portion, and cut what was found into a record for each sentence pair."""
+"""The last step of `phrases`: search a passage_block, and cut what was found into a record for each sentence pair."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from phralign.engine.worker import Context
-from phralign.formats.links import Link, format_links, links_of
+from phralign.formats.links.pharaoh import Link, format_links, links_of
 from phralign.formats.results import PhrasePair, Result, Span, format_result
-from phralign.formats.treealigner import NodeLink, format_node_link
+from phralign.formats.trees.treealigner import NodeLink, format_node_link
+from phralign.ingest.passages import Passage, PassageBlock
 from phralign.phrases.aligner import Finder, Found
-from phralign.phrases.passages import Passage, Portion
 from phralign.words.staged import StagedModel
 
-Format = Literal["jsonl", "links", "treealigner"]
+PhraseFormat = Literal["jsonl", "links", "treealigner"]
 
 
 @dataclass(frozen=True)
 class Search:
     finder: Finder
     model: StagedModel
-    format: Format | None
+    format: PhraseFormat | None
     """None gives the results themselves."""
 
-    def __call__(self, portion: Portion, context: Context) -> bytes | list[Result]:
-        passages, block = portion.passages(context), context.load(portion.block)
+    def __call__(self, passage_block: PassageBlock, context: Context) -> bytes | list[Result]:
+        passages, block = passage_block.passages(context), context.load(passage_block.block)
         found = self.finder(passages, block, context)
         if self.format in ("links", "treealigner") and any(each.links is None for each in found):
             links = self.model.open(context).align_block(block).links.tolist()
@@ -37,7 +37,9 @@ class Search:
             return format_links(links_of(each.links or () for _, _, each in records))
         if self.format == "treealigner":
             return b"".join(format_node_link(link) for record in records for link in _node_links(*record))
-        results = [Result(str(number), each.pairs) for number, (_, _, each) in enumerate(records, portion.first + 1)]
+        results = [
+            Result(str(number), each.pairs) for number, (_, _, each) in enumerate(records, passage_block.first + 1)
+        ]
         return b"".join(map(format_result, results)) if self.format else results
 
 

@@ -8,11 +8,11 @@ from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
 from phralign.engine.worker import Context
-from phralign.phrases.aligner import Found, Study
-from phralign.phrases.passages import Needs, Passage
+from phralign.ingest.passages import Needs, Passage
+from phralign.phrases.aligner import Found, TrainingInput
 from phralign.phrases.spotting.classifier import learn as learn_classifier
 from phralign.phrases.spotting.every_phrase import find_every_phrase
-from phralign.phrases.spotting.study import learn as learn_spotting
+from phralign.phrases.spotting.training import learn as learn_spotting
 from phralign.words.staged import StagedModel
 
 _LEARNERS = {"classifier": learn_classifier} | dict.fromkeys(("pesa", "pesa-inside", "spot"), learn_spotting)
@@ -24,13 +24,13 @@ class Spotting:
     max_length: int = 7
     needs: ClassVar[Needs] = "words"
 
-    def prepare(self, engine: Engine, study: Study) -> "_Finder":
-        learn = None if study.is_given else _LEARNERS.get(self.name)
-        return _Finder(self, learn(engine, study.lesson, study.model) if learn else study.model)
+    def prepare(self, engine: Engine, training: TrainingInput) -> "_SpottingFinder":
+        learn = None if training.is_given else _LEARNERS.get(self.name)
+        return _SpottingFinder(self, learn(engine, training.text, training.model) if learn else training.model)
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _SpottingFinder:
     settings: Spotting
     model: StagedModel
 

@@ -8,17 +8,17 @@ from typing import Annotated, Any, Literal, get_args
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity, ingest
 from phralign.engine.output import is_pattern, write_parts
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, corpus_files, read_pairs
-from phralign.formats.dictionary import read_dictionary
-from phralign.formats.links import format_links
-from phralign.formats.locations import is_stream
-from phralign.formats.outputs import open_output
+from phralign.formats.bitext.corpus import Corpus, corpus_files, read_pairs
+from phralign.formats.bitext.dictionary import read_dictionary
+from phralign.formats.links.pharaoh import format_links
 from phralign.formats.suffixes import output_format
+from phralign.ingest.corpus import corpus_identity, ingest
+from phralign.io.locations import is_stream
+from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.words.alignment import Alignment, BlockLinks
@@ -28,7 +28,7 @@ from phralign.words.staged import StagedModel, stage
 from phralign.words.trained import Direction, Settings
 from phralign.words.training import train_model
 
-Format = Literal["links", "jsonl"]
+AlignFormat = Literal["links", "jsonl"]
 
 logger = logging.getLogger("phralign")
 
@@ -44,7 +44,9 @@ def align(
     aligner: Annotated[str | None, Option("What to train where there is no model: hmm, diagonal or model1.")] = None,
     dictionary: DictionaryArgument = None,
     direction: Annotated[Direction | None, Option("Give one direction's Viterbi links instead.")] = None,
-    format: Annotated[Format | None, Option("jsonl adds scores. Default: by the output's suffix, else links.")] = None,
+    format: Annotated[
+        AlignFormat | None, Option("jsonl adds scores. Default: by the output's suffix, else links.")
+    ] = None,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
@@ -55,7 +57,7 @@ def align(
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")
-    format = output_format(output, get_args(Format), format)
+    format = output_format(output, get_args(AlignFormat), format)
     core = None if model is None else open_model(model)
     tokenize = wants_tokenizing(core, tokenize)
     settings = core.settings if core else Settings.of(aligner or DEFAULT_ALIGNER, tokenize)
@@ -96,14 +98,14 @@ def align(
 class _Align:
     model: StagedModel
     direction: Direction | None
-    format: Format | None
+    format: AlignFormat | None
 
     def __call__(self, piece: Piece[Block], context: Context) -> bytes | BlockLinks:
         found = self.model.open(context).align_block(context.load(piece), self.direction)
         return _formatted(found, self.format, piece.first) if self.format else found
 
 
-def _formatted(found: BlockLinks, format: Format, first: int) -> bytes:
+def _formatted(found: BlockLinks, format: AlignFormat, first: int) -> bytes:
     return found.records(first) if format == "jsonl" else format_links(found.links)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from phralign.formats.corpus import Corpus
+from phralign.formats.bitext.corpus import Corpus
 from phralign.options import Location, Option
 from phralign.words.model import Model
 

@@ -6,9 +6,9 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 
 from phralign.engine.counts import run_starts
-from phralign.formats.lexicon import Entries, write_parquet, write_text
-from phralign.formats.outputs import open_output
+from phralign.formats.results.lexicon import LexiconColumns, write_parquet, write_text
 from phralign.formats.suffixes import output_format
+from phralign.io.outputs import open_output
 from phralign.options import Location, Option, checked
 from phralign.words.aligner import Lexicon
 from phralign.words.model import Model, open_model
@@ -42,7 +42,7 @@ def write_lexicon(
     ranks = np.arange(len(order)) - np.repeat(firsts, np.diff(firsts, append=len(order)))
     best = order[ranks < top]
     source_words, target_words = core.source.words.tolist(), core.target.words.tolist()
-    entries = Entries(
+    entries = LexiconColumns(
         [source_words[word - 1] for word in source[best].tolist()],
         [target_words[word - 1] for word in target[best].tolist()],
         np.minimum(forward[best], 1),

@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Annotated, BinaryIO, Literal
 
-from phralign.engine.documents import Intake, ingest_documents
 from phralign.engine.driver import Engine, open_engine
-from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
-from phralign.formats.bitext import PAIR_FORMATS, SentencePair, write_pairs
-from phralign.formats.dictionary import read_dictionary
-from phralign.formats.locations import shown
+from phralign.formats.bitext.dictionary import read_dictionary
+from phralign.formats.bitext.writing import PAIR_FORMATS, SentencePair, write_pairs
 from phralign.formats.model import MANIFEST
-from phralign.formats.outputs import open_output, output_folder
 from phralign.formats.results import Result
 from phralign.formats.suffixes import output_format
-from phralign.mining.bootstrap import Marked, find_phrases, find_sentences, marked
+from phralign.ingest.corpus import corpus_identity
+from phralign.ingest.documents import DocumentReader, ingest_documents
+from phralign.io.locations import shown
+from phralign.io.outputs import open_output, output_folder
+from phralign.mining.bootstrap import DocumentSpans, find_phrases, find_sentences, with_spans
 from phralign.mining.joint import Joint, align_jointly
 from phralign.mining.reporting import result_lines, results, sentence_lines
-from phralign.mining.retraining import Teacher
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
 from phralign.tasks.pair import SkipBadArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.words.retraining import Trainer
 from phralign.words.staged import stage
 
 _LONGEST_PHRASE = 10
@@ -81,13 +81,13 @@ def mine(
     output_format(output, ["jsonl"])
     pair_format = output_format(sentences, PAIR_FORMATS)
     core = None if model is None else open_model(model)
-    intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
+    reader = DocumentReader(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
     entries = read_dictionary(dictionary, reading) if dictionary else []
 
     def identity() -> dict[str, object]:
         inputs = {"documents": corpus_identity(documents), "dictionary": dictionary and corpus_identity(dictionary)}
         options = {"aligner": (aligner, joint), "iterations": rounds, "max-length": length, "min-score": least}
-        return {"command": "mine", "model": model_identity(core), "reading": (reading, intake), **inputs, **options}
+        return {"command": "mine", "model": model_identity(core), "reading": (reading, reader), **inputs, **options}
 
     with ExitStack() as stack:
         stream, corpus = (
@@ -95,12 +95,12 @@ def mine(
         )
         folder = None if save_model is None else stack.enter_context(output_folder(save_model, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
-        blocks = ingest_documents(engine, documents, intake)
+        blocks = ingest_documents(engine, documents, reader)
         if aligner == "joint":
             phrases = align_jointly(engine, blocks, joint, rounds, length, least)
         else:
-            teacher = Teacher(stage(engine, core) if core else None, entries, intake.tokenize)
-            matched, models = find_sentences(engine, blocks, teacher, rounds)
+            trainer = Trainer(stage(engine, core) if core else None, entries, reader.tokenize)
+            matched, models = find_sentences(engine, blocks, trainer, rounds)
             phrases = find_phrases(engine, matched, models, length, least)
             if corpus:
                 texts = map(engine.store.load, engine.map("write sentences", sentence_lines, matched))
@@ -113,10 +113,10 @@ def mine(
                 raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
             if folder:
                 models[0].write(engine, folder)
-        return _report(engine, marked(blocks, phrases), stream)
+        return _report(engine, with_spans(blocks, phrases), stream)
 
 
-def _report(engine: Engine, found: Sequence[Marked], stream: BinaryIO | None) -> list[Result] | None:
+def _report(engine: Engine, found: Sequence[DocumentSpans], stream: BinaryIO | None) -> list[Result] | None:
     pairs = sum(engine.store.load(item.spans).size for item in found)
     logger.info("found %s phrase pairs in %s document pairs", f"{pairs:,}", f"{sum(item.size for item in found):,}")
     if not pairs:

@@ -5,16 +5,16 @@ import logging
 from contextlib import ExitStack
 from typing import Annotated, Any
 
-from phralign.engine.documents import Intake, ingest_documents
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity
 from phralign.errors import InputError
-from phralign.formats.dictionary import read_dictionary
-from phralign.formats.outputs import open_output
+from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.suffixes import output_format
-from phralign.mining.glossary import given_glossary
+from phralign.ingest.corpus import corpus_identity
+from phralign.ingest.documents import DocumentReader, ingest_documents
+from phralign.io.outputs import open_output
 from phralign.mining.joining import joined_records
 from phralign.mining.pairing import match_documents
+from phralign.mining.retrieval.glossary import given_glossary
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
@@ -54,20 +54,20 @@ def pair_documents(
         raise InputError("both collections are standard input", "Name a file for one of them")
     output_format(output, ["jsonl"])
     core = None if model is None else open_model(model)
-    intake = Intake(reading.encoding, wants_tokenizing(core, tokenize), skip_bad)
+    reader = DocumentReader(reading.encoding, wants_tokenizing(core, tokenize), skip_bad)
     entries = read_dictionary(dictionary, reading) if dictionary else []
 
     def identity() -> dict[str, object]:
         files = {"source": source, "target": target, "dictionary": dictionary}
         inputs = {name: corpus_identity(file) for name, file in files.items() if file is not None}
-        options = {"days": days, "rounds": rounds, "min-score": min_score, "reading": (reading, intake)}
+        options = {"days": days, "rounds": rounds, "min-score": min_score, "reading": (reading, reader)}
         return {"command": "pair", "model": model_identity(core), **inputs, **options}
 
     with ExitStack() as stack:
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
-        collections = [ingest_documents(engine, location, intake) for location in (source, target)]
-        given = given_glossary(engine, stage(engine, core) if core else None, entries, intake.tokenize)
+        collections = [ingest_documents(engine, location, reader) for location in (source, target)]
+        given = given_glossary(engine, stage(engine, core) if core else None, entries, reader.tokenize)
         matches = match_documents(engine, collections, given, min(days, _ALL_TIME), rounds)
         records, pairs = [], 0
         for lines in joined_records(engine, collections, matches, min_score):

@@ -6,26 +6,26 @@ from contextlib import ExitStack
 from typing import Annotated, Literal, get_args
 
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity, corpus_name
 from phralign.errors import InputError
-from phralign.formats import treealigner
-from phralign.formats.corpus import Corpus, corpus_files
-from phralign.formats.dictionary import read_dictionary
-from phralign.formats.locations import is_stream, is_url, shown
-from phralign.formats.outputs import open_output
+from phralign.formats.bitext.corpus import Corpus, corpus_files
+from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.results import Result
 from phralign.formats.suffixes import output_format
-from phralign.formats.treebanks import are_treebanks
+from phralign.formats.trees import treealigner
+from phralign.formats.trees.treebanks import are_treebanks
+from phralign.ingest.corpus import corpus_identity, corpus_name
+from phralign.ingest.passages import ingest_text, ingest_trees
+from phralign.io.locations import is_stream, is_url, shown
+from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources, checked
-from phralign.phrases.aligner import Study, make_phrase_aligner
-from phralign.phrases.passages import ingest_text, ingest_trees
-from phralign.phrases.records import Format, Search
+from phralign.phrases.aligner import TrainingInput, make_phrase_aligner
+from phralign.phrases.records import PhraseFormat, Search
 from phralign.tasks.arguments import DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import stage
 from phralign.words.trained import Settings
-from phralign.words.training import Lesson, train_model
+from phralign.words.training import TrainingText, train_model
 
 Combine = Literal["forward", "reverse", "and", "or", "sum", "sym1", "sym2", "union", "intersection"]
 
@@ -49,7 +49,8 @@ def find_phrases(
         Location | None, Option("Which trees pair up: a TSV of ids or a TreeAligner file.", role="input")
     ] = None,
     format: Annotated[
-        Format | None, Option("Phrase pairs, their word links, or node links. Default: by the suffix, else jsonl.")
+        PhraseFormat | None,
+        Option("Phrase pairs, their word links, or node links. Default: by the suffix, else jsonl."),
     ] = None,
     max_length: Annotated[
         int | None, Option("Most tokens in a phrase. Default: 7; entropy 10, constituent-filter 60.", minimum=1)
@@ -87,7 +88,7 @@ def find_phrases(
         "combine": combine,
         "table": table,
     }
-    format = output_format(output, get_args(Format), format)
+    format = output_format(output, get_args(PhraseFormat), format)
     options = {name: value for name, value in given.items() if value is not None}
     method = make_phrase_aligner(aligner, options)
     names = corpus_files(corpus) or []
@@ -119,25 +120,27 @@ def find_phrases(
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
         if has_trees:
-            portions = ingest_trees(engine, names, sentences, reading, method.needs)
+            passage_blocks = ingest_trees(engine, names, sentences, reading, method.needs)
         else:
-            portions = ingest_text(engine, corpus, reading, tokenize)
-        blocks = [portion.block for portion in portions]
+            passage_blocks = ingest_text(engine, corpus, reading, tokenize)
+        blocks = [passage_block.block for passage_block in passage_blocks]
         settings = Settings.of(DEFAULT_ALIGNER, tokenize)
         staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
-        study = Study(portions, staged, Lesson(corpus, reading, blocks, entries), core is not None)
-        finder, results = method.prepare(engine, study), list[Result]()
+        training = TrainingInput(
+            passage_blocks, staged, TrainingText(corpus, reading, blocks, entries), core is not None
+        )
+        finder, results = method.prepare(engine, training), list[Result]()
         if stream and format == "treealigner":
             stream.write(treealigner.format_head([_as_seen_from(output or "-", name) for name in names]))
         search = Search(finder, staged, format if stream else None)
-        for result in engine.store.load_all(engine.map("search", search, portions, finder.tables)):
+        for result in engine.store.load_all(engine.map("search", search, passage_blocks, finder.tables)):
             if not isinstance(result, bytes):
                 results += result
             elif stream:
                 stream.write(result)
         if stream and format == "treealigner":
             stream.write(treealigner.TAIL)
-        logger.info("searched %s pairs", f"{sum(portion.size for portion in portions):,}")
+        logger.info("searched %s pairs", f"{sum(passage_block.size for passage_block in passage_blocks):,}")
         return None if stream else results
 
 

@@ -14,14 +14,14 @@ import numpy as np
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.corpus.tokenize import offsets_of, tokens_of
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity, place_of_lines
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.outputs import open_output
-from phralign.formats.queries import Queries, Query, queries_name, read_queries
 from phralign.formats.results import PhrasePair, Result, Span, format_result
+from phralign.formats.results.queries import Queries, Query, queries_name, read_queries
 from phralign.formats.suffixes import output_format
-from phralign.formats.text import split_blanks
+from phralign.ingest.corpus import corpus_identity, place_of_lines
+from phralign.io.outputs import open_output
+from phralign.io.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.spotting.search import MAX_LENGTH
 from phralign.phrases.spotting.spotters import SPOTTERS, answers_to, check_model
@@ -107,15 +107,15 @@ class _Choice(NamedTuple):
     tokenize: bool
 
 
-class _Chunk(NamedTuple):
+class _QueryBlock(NamedTuple):
     queries: list[Query]
     size: int
     place: str
 
 
-def _chunks(queries: Iterable[Query], file: str) -> Iterator[_Chunk]:
-    def chunk() -> _Chunk:
-        return _Chunk(held, len(held), place_of_lines(file, held[0].line, held[-1].line))
+def _chunks(queries: Iterable[Query], file: str) -> Iterator[_QueryBlock]:
+    def chunk() -> _QueryBlock:
+        return _QueryBlock(held, len(held), place_of_lines(file, held[0].line, held[-1].line))
 
     held, characters = list[Query](), 0
     for query in queries:
@@ -134,7 +134,7 @@ class _Spot:
     choice: _Choice
     is_written: bool
 
-    def __call__(self, chunk: _Chunk, context: Context) -> tuple[bytes | list[Result], int, list[int], list[int]]:
+    def __call__(self, chunk: _QueryBlock, context: Context) -> tuple[bytes | list[Result], int, list[int], list[int]]:
         """The results, how many have an answer, the lines that are too long, and those whose phrase was not found."""
         (aligner, top, min_score, tokenize), queries = self.choice, chunk.queries
         sources, targets = "".join(f"{q.source}\n" for q in queries), "".join(f"{q.target}\n" for q in queries)

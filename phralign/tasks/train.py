@@ -6,24 +6,24 @@ from importlib import import_module
 from typing import Annotated
 
 from phralign.engine.driver import open_engine
-from phralign.engine.ingest import corpus_identity, corpus_name, ingest
 from phralign.errors import InputError
-from phralign.formats.dictionary import read_dictionary
+from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.model import MANIFEST
-from phralign.formats.outputs import output_folder
+from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
+from phralign.io.outputs import output_folder
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
-from phralign.phrases.spotting import study
+from phralign.phrases.spotting import training as study
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
 from phralign.words.model import Model, load
 from phralign.words.registry import DEFAULT_ALIGNER, make_aligner
 from phralign.words.trained import Settings
-from phralign.words.training import Lesson, train_model
+from phralign.words.training import TrainingText, train_model
 
 SECOND_STAGES = {
     "classifier": "phralign.phrases.spotting.classifier",
     "dependency": "phralign.phrases.syntax.dependency",
 }
-"""Aligners that build on the default word model. Each module has `learn(engine, lesson, staged) -> StagedModel`."""
+"""Aligners that build on the default word model. Each module has `learn(engine, text, staged) -> StagedModel`."""
 
 logger = logging.getLogger("phralign")
 
@@ -67,11 +67,11 @@ def train(
         staged = train_model(engine, blocks, settings, entries)
         if not staged.checkpoint.log_likelihood:
             raise InputError("no pair here can be aligned", "Give words on both sides", corpus_name(corpus))
-        lesson = Lesson(corpus, reading, blocks, entries, links)
+        text = TrainingText(corpus, reading, blocks, entries, links)
         if spotting and word_aligner == DEFAULT_ALIGNER:
-            staged = study.learn(engine, lesson, staged)
+            staged = study.learn(engine, text, staged)
         if aligner in SECOND_STAGES:
-            staged = import_module(SECOND_STAGES[aligner]).learn(engine, lesson, staged)
+            staged = import_module(SECOND_STAGES[aligner]).learn(engine, text, staged)
         pairs = sum(block.size for block in blocks)
         logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{staged.checkpoint.entries:,}")
         if folder is None:

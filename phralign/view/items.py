@@ -6,18 +6,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from phralign.errors import InputError
-from phralign.formats.gold import found_numbering, read_gold
 from phralign.formats.jsonl import parse_record
-from phralign.formats.links import GoldLinks, marked_lines
-from phralign.formats.locations import shown
-from phralign.formats.moses import read_entries, unescape
+from phralign.formats.links.gold import found_numbering, read_gold
+from phralign.formats.links.pharaoh import GoldLinks, marked_lines
+from phralign.formats.links.scored import ScoredLinks
 from phralign.formats.results import PhrasePair, Result
-from phralign.formats.scored_links import ScoredLinks
-from phralign.formats.text import read_lines
-from phralign.formats.tree import Tree
-from phralign.formats.treealigner import SENTENCE_LINK, NodeLink
+from phralign.formats.results.moses import read_entries, unescape
+from phralign.formats.trees.tree import Tree
+from phralign.formats.trees.treealigner import SENTENCE_LINK, NodeLink
+from phralign.io.locations import shown
+from phralign.io.text import read_lines
 from phralign.options import Location
-from phralign.view.passages import Item, Passage
+from phralign.view.passages import Item, ShownText
 
 Kind = Literal["links", "scored links", "phrases", "nodes", "documents", "table", "log"]
 
@@ -47,12 +47,12 @@ def plain_links(location: Location, encoding: str | None, lines: int) -> Iterato
 
 
 def joined(
-    records: Iterable[tuple[int, ScoredLinks | Result]], passages: Iterator[Passage] | None, file: str
-) -> Iterator[tuple[Passage, Item]]:
+    records: Iterable[tuple[int, ScoredLinks | Result]], passages: Iterator[ShownText] | None, file: str
+) -> Iterator[tuple[ShownText, Item]]:
     """Records are in the order of the text, but may leave some of it out. Without text, phrases are only listed."""
     for line, record in records:
         if passages is None:
-            passage = Passage(line, record.id, [], [])
+            passage = ShownText(line, record.id, [], [])
         elif found := next((each for each in passages if record.id in (each.id, str(each.number))), None):
             passage = found
         else:
@@ -84,7 +84,7 @@ class NodeLinks:
             if link.type != SENTENCE_LINK:
                 self._by_source[link.source].append(link)
 
-    def pairs_in(self, passage: Passage) -> list[Item]:
+    def pairs_in(self, passage: ShownText) -> list[Item]:
         if not passage.trees:
             raise InputError("links between nodes need trees", "Give the two treebanks with --corpus")
         source, target = map(_nodes, passage.trees)
@@ -96,7 +96,7 @@ class NodeLinks:
         ]
 
 
-def add_gold_links(shown_items: Sequence[tuple[Passage, Item]], gold: GoldLinks, file: str) -> None:
+def add_gold_links(shown_items: Sequence[tuple[ShownText, Item]], gold: GoldLinks, file: str) -> None:
     lines = list(marked_lines(gold))
     for passage, item in shown_items:
         if passage.number <= len(lines):
@@ -123,7 +123,7 @@ def _drawn(pair: PhrasePair, is_quoted: bool) -> Item:
     return drawn | ({"type": pair.type} if pair.type else {})
 
 
-def _overrun(links: Sequence[tuple[int, ...]], passage: Passage) -> str | None:
+def _overrun(links: Sequence[tuple[int, ...]], passage: ShownText) -> str | None:
     for i, j, *_ in links:
         if i >= len(passage.source) or j >= len(passage.target):
             sizes = f"{len(passage.source)} and {len(passage.target)}"
@@ -131,7 +131,7 @@ def _overrun(links: Sequence[tuple[int, ...]], passage: Passage) -> str | None:
     return None
 
 
-def _misquoted(pairs: Sequence[PhrasePair], passage: Passage) -> str | None:
+def _misquoted(pairs: Sequence[PhrasePair], passage: ShownText) -> str | None:
     """A page that highlights the wrong words would mislead, so each phrase must be where its offsets say."""
     for pair in pairs:
         for side, words in (("source", passage.source), ("target", passage.target)):

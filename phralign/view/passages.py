@@ -7,11 +7,11 @@ from typing import Any
 
 from phralign.corpus.tokenize import offsets_of, sentences_of, tokens_of
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, corpus_files, document_pairs_file, read_pairs
-from phralign.formats.documents import Document, members, read_documents
-from phralign.formats.text import split_blanks
-from phralign.formats.tree import Tree
-from phralign.formats.treebanks import are_treebanks, read_tree_pairs
+from phralign.formats.bitext.corpus import Corpus, corpus_files, document_pairs_file, read_pairs
+from phralign.formats.documents.collection import Document, members, read_documents
+from phralign.formats.trees.tree import Tree
+from phralign.formats.trees.treebanks import are_treebanks, read_tree_pairs
+from phralign.io.text import split_blanks
 from phralign.options import Location, Reading
 
 Item = dict[str, Any]
@@ -19,7 +19,7 @@ Item = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Passage:
+class ShownText:
     number: int
     """From 1."""
     id: str
@@ -36,11 +36,11 @@ class Passage:
         return item
 
 
-def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, reading: Reading) -> Iterator[Passage]:
+def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, reading: Reading) -> Iterator[ShownText]:
     names = corpus_files(corpus) or []
     if are_treebanks(names):
         for number, trees in enumerate(read_tree_pairs(names[0], names[1], sentences, reading.encoding), 1):
-            yield Passage(number, str(number), list(trees[0].words), list(trees[1].words), trees)
+            yield ShownText(number, str(number), list(trees[0].words), list(trees[1].words), trees)
     elif sentences is not None:
         raise InputError("--sentences needs trees", "Give two treebanks with --corpus")
     elif documents := document_pairs_file(corpus, reading):
@@ -49,10 +49,10 @@ def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, re
         split = tokens_of if tokenize else split_blanks
         runs = ((side[:-1].decode().split("\n") for side in run[:2]) for run in read_pairs(corpus, reading))
         for number, (source, target) in enumerate((pair for run in runs for pair in zip(*run, strict=True)), 1):
-            yield Passage(number, str(number), split(source), split(target))
+            yield ShownText(number, str(number), split(source), split(target))
 
 
-def read_document_passages(location: Location, tokenize: bool, reading: Reading) -> Iterator[Passage]:
+def read_document_passages(location: Location, tokenize: bool, reading: Reading) -> Iterator[ShownText]:
     records = (record for member in members(location) for record in read_documents(member, reading.encoding, True))
     for number, document in enumerate(records, 1):
         if not isinstance(document, Document):  # A run with --skip-bad has no result for it.
@@ -63,7 +63,7 @@ def read_document_passages(location: Location, tokenize: bool, reading: Reading)
         if max(map(len, sides)) > 1:
             layout["breaks"] = [list(accumulate(map(len, side[:-1]))) for side in sides]
             layout["glued"] = list(map(_glued, tokens, document.texts))
-        yield Passage(number, document.id or str(number), source, target, layout=layout)
+        yield ShownText(number, document.id or str(number), source, target, layout=layout)
 
 
 def _glued(tokens: list[str], text: str) -> list[int]:

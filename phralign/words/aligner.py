@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from phralign.compiled import Doubles, Floats, Ids
 from phralign.engine.counts import Counts
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
+from phralign.kernels.compiled import Doubles, Floats, Ids
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.vocabulary import Vocabulary
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats
 from phralign.corpus.block import Block
 from phralign.formats.jsonl import format_record
-from phralign.formats.links import Links, join_links
-from phralign.formats.packed import storable
-from phralign.formats.svg import draw_links
+from phralign.formats.links.pharaoh import Links, join_links
+from phralign.formats.links.svg import draw_links
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Doubles, Floats
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats, Ids, Longs, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
-from phralign.formats.links import Links
+from phralign.formats.links.pharaoh import Links
+from phralign.kernels.compiled import Doubles, Floats, Ids, Longs, inline, kernel
 from phralign.words.alignment import BlockLinks
 from phralign.words.pairs import Cells, Pairs, cells_above
 

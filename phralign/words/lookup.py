@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.counts import UNIT, Counts
 from phralign.engine.table import Rows, Table, extent
-from phralign.lanes import LANES, load, lowest_bit, pick, prefetch, splat, store
+from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
+from phralign.kernels.lanes import LANES, load, lowest_bit, pick, prefetch, splat, store
 from phralign.words.pairs import SLACK, Pairs, cells_above
 
 _ENTRIES_PER_SEARCH = 4

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phralign.compiled import frozen
 from phralign.corpus.block import Block
-from phralign.engine.ingest import skipped_in, warn_of_skipped
 from phralign.engine.table import Rows
 from phralign.errors import InputError
-from phralign.formats.corpus import Corpus, Side, one_pair, read_pairs
+from phralign.formats.bitext.corpus import Corpus, Side, one_pair, read_pairs
+from phralign.formats.bitext.pairs import PairText
 from phralign.formats.model import MANIFEST
-from phralign.formats.outputs import output_folder
-from phralign.formats.pairs import PairText
+from phralign.ingest.corpus import skipped_in, warn_of_skipped
+from phralign.io.outputs import output_folder
+from phralign.kernels.compiled import frozen
 from phralign.options import Location, Reading, suggest
 from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.saving import read_word_model, write_word_model

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Floats, Ids, Longs, frozen, kernel
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
-from phralign.formats.packed import storable
-from phralign.formats.runs import ranges
-from phralign.lanes import LANES, larger, larger_bits, load, lowest_bit, splat
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Floats, Ids, Longs, frozen, kernel
+from phralign.kernels.lanes import LANES, larger, larger_bits, load, lowest_bit, splat
+from phralign.kernels.runs import ranges
 from phralign.words.vocabulary import Vocabulary
 
 SLACK = 8

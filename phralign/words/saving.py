@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from phralign.corpus.strings import Strings
 from phralign.engine.table import Rows, Table
 from phralign.errors import InputError
-from phralign.formats.locations import shown
 from phralign.formats.model import LongArray, read_model, write_model
+from phralign.io.locations import shown
 from phralign.options import Location
 from phralign.words.trained import Settings, WordModel
 from phralign.words.vocabulary import LEVELS, Vocabulary

@@ -8,16 +8,16 @@ import unicodedata
 
 import numpy as np
 
-from phralign.compiled import Floats, Ids, frozen, kernel
 from phralign.corpus.block import MAX_TOKENS
 from phralign.corpus.tokenize import tokenize_lines
 from phralign.engine.table import Rows
-from phralign.formats.pairs import PairText
-from phralign.formats.text import split_blanks
+from phralign.formats.bitext.pairs import PairText
+from phralign.io.text import split_blanks
+from phralign.kernels.compiled import Floats, Ids, frozen, kernel
 from phralign.words.alignment import Alignment
 from phralign.words.decoding import decode
 from phralign.words.hmm import FIRST_FORM, HmmScorer
-from phralign.words.inference import Weights, infer
+from phralign.words.hmm.inference import Weights, infer
 from phralign.words.lookup import Addresses, gather_shard, rows_and_columns
 from phralign.words.pairs import SLACK, Pairs, Tokens
 from phralign.words.trained import WordModel

@@ -5,8 +5,8 @@ import unicodedata
 
 import numpy as np
 
-from phralign.compiled import Bytes, Longs, kernel
 from phralign.corpus.strings import Strings
+from phralign.kernels.compiled import Bytes, Longs, kernel
 
 _ACCENTS = re.compile("(?<=[^\n])[\u0300-\u036f]+")
 _LINE_FEED = 10

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
 from phralign.words.saving import write_word_model
 from phralign.words.trained import Settings, WordModel
 from phralign.words.vocabulary import Vocabulary

@@ -4,10 +4,18 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from phralign.compiled import Bytes, Longs, inline, kernel
 from phralign.engine.table import find
 from phralign.errors import InputError
-from phralign.formats.links import KEYED_LINES, POSITION_BITS, POSITION_MASK, Links, join_links, keyed_links, link_keys
+from phralign.formats.links.pharaoh import (
+    KEYED_LINES,
+    POSITION_BITS,
+    POSITION_MASK,
+    Links,
+    join_links,
+    keyed_links,
+    link_keys,
+)
+from phralign.kernels.compiled import Bytes, Longs, inline, kernel
 from phralign.options import suggest
 
 Method = Literal["intersect", "union", "grow", "grow-diag", "grow-diag-final", "grow-diag-final-and"]

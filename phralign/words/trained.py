@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from phralign.corpus.block import Block
 from phralign.engine.table import Table
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
 from phralign.words.aligner import Lexicon, Scorer, WordAligner
 from phralign.words.alignment import BlockLinks
 from phralign.words.decoding import agreed_links, path_links

@@ -10,12 +10,12 @@ from phralign.corpus.block import Block
 from phralign.engine.counts import Counts, RunningSum
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
-from phralign.engine.ingest import BLOCK_BYTES
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
-from phralign.formats.corpus import Corpus
-from phralign.formats.pairs import gather
+from phralign.formats.bitext.corpus import Corpus
+from phralign.formats.bitext.pairs import gather
+from phralign.ingest.corpus import BLOCK_BYTES
 from phralign.options import Location, Reading
 from phralign.words.aligner import Round, Scorer, WordAligner
 from phralign.words.pairs import Pairs, Tokens
@@ -32,7 +32,7 @@ _DICTIONARY = -1
 """Stands in `first` for a block of dictionary entries, which has no place in the corpus."""
 
 
-class Lesson(NamedTuple):
+class TrainingText(NamedTuple):
     """What an aligner that builds on the word model may learn from."""
 
     corpus: Corpus
@@ -92,12 +92,12 @@ def _plan(
     blocks: Sequence[Piece[Block]],
     entries: Sequence[Piece[Block]],
 ) -> list[Iteration]:
-    encoded = list(engine.map("encode", _Encode(vocabularies), [*blocks, *entries]))
+    encoded = list(engine.map("encode", _EncodePairs(vocabularies), [*blocks, *entries]))
     samples, prior, iterations = {1: encoded[: len(blocks)]}, encoded[len(blocks) :], []
     for number, round_ in enumerate(aligner.schedule(sum(block.size for block in blocks)), 1):
         if round_.stride not in samples:
             samples[round_.stride] = _sample(engine, samples[1], round_.stride)
-        estimator = _Estimator(aligner, round_, vocabularies)
+        estimator = _WordEstimator(aligner, round_, vocabularies)
         iterations.append(Iteration(f"iteration {number} ({round_.stage})", estimator, samples[round_.stride] + prior))
     return iterations
 
@@ -141,7 +141,7 @@ def _make_vocabulary(group: _Group, context: Context) -> Vocabulary:
 
 
 @dataclass(frozen=True)
-class _Encode:
+class _EncodePairs:
     vocabularies: Vocabularies
 
     def __call__(self, piece: Piece[Block], context: Context) -> Pairs:
@@ -151,12 +151,12 @@ class _Encode:
 
 def _sample(engine: Engine, encoded: Sequence[Piece[Pairs]], stride: int) -> list[Piece[Pairs]]:
     """Every `stride`-th pair of the corpus, in blocks of half the usual size, so that even a small sample is shared."""
-    pieces = engine.map("sample", _Sample(stride), _groups(encoded, min(max(stride // 2, 1), 4 * _FAN_IN)))
+    pieces = engine.map("sample", _SamplePairs(stride), _groups(encoded, min(max(stride // 2, 1), 4 * _FAN_IN)))
     return [replace(piece, size=-(-piece.size // stride)) for piece in pieces]
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _SamplePairs:
     stride: int
 
     def __call__(self, group: _Group, context: Context) -> Pairs:
@@ -166,7 +166,7 @@ class _Sample:
 
 
 @dataclass(frozen=True)
-class _Estimator:
+class _WordEstimator:
     aligner: WordAligner
     round_: Round
     vocabularies: Vocabularies

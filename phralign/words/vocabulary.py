@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Ids, Longs, frozen
 from phralign.corpus.strings import Index, Strings, intern
-from phralign.formats.packed import storable
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Ids, Longs, frozen
 from phralign.words.spelling import endings, fold, folded, prefixes, signatures, unaccented
 
 PREFIX_LETTERS = (4, 2)

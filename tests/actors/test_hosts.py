@@ -10,8 +10,8 @@ import pytest
 from benchmarks.chaos import SAMPLE, cut
 from benchmarks.hosts import HEAD, RAY_ADDRESS, network, until
 from benchmarks.measure import PHRALIGN
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
 from tests.engine.s3 import SETTINGS, serving
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux" or os.geteuid() != 0, reason="namespaces need Linux and root")
@@ -22,7 +22,7 @@ GATED = """
 import os, sys
 from benchmarks.hosts import until
 from phralign.cli import main
-from phralign.engine.log import RunLog
+from phralign.engine.storage.log import RunLog
 note = RunLog.note
 def wait_then_note(self, **figures):
     if gate := {3: "cut", 5: "crashed"}.get(figures.get("iteration")):

@@ -8,8 +8,8 @@ import pytest
 from benchmarks.hosts import titled, until
 from phralign import Resources, RunError
 from phralign.engine.driver import open_engine
-from phralign.engine.log import read_log
-from phralign.engine.store import Piece
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Piece
 from tests.engine.toys import ITEMS, Sabotage, Tally, cells_of, die, hang, square, tallied
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from phralign.engine import ingest
+from phralign.ingest import corpus as ingest
 from tests.mining.test_commands import small_run
 
 

@@ -8,10 +8,10 @@ import pytest
 from benchmarks.chaos import SAMPLE, contents
 from benchmarks.hosts import until
 from phralign import InputError, Resources
-from phralign.engine import ingest
 from phralign.engine.driver import open_engine
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
+from phralign.ingest import corpus as ingest
 from tests.engine.toys import ITEMS, Tally
 
 pytestmark = pytest.mark.usefixtures("ray_here")
@@ -54,14 +54,14 @@ def test_the_logs_figures_are_rays_metrics(tmp_path):
 
 
 def test_a_node_that_comes_later_is_warned_of_or_left_out(tmp_path, caplog):
-    from phralign.actors.nodes import Nodes, Report
+    from phralign.actors.nodes import ClusterNodes, NodeReport
 
-    nodes = Nodes(Store(str(tmp_path), 5))
+    nodes = ClusterNodes(Store(str(tmp_path), 5))
     nodes.begin(120)
     assert ([report.node for report in nodes.stable()], nodes.cpus(), caplog.text) == ([nodes.own], 2, "")
-    assert nodes.record(Report(nodes.own, "there", 2, "z80", None))
+    assert nodes.record(NodeReport(nodes.own, "there", 2, "z80", None))
     assert "the node there has CPU type z80" in caplog.text
-    assert not nodes.record(Report(nodes.own, "there", 2, "z80", "does not see this work folder"))
+    assert not nodes.record(NodeReport(nodes.own, "there", 2, "z80", "does not see this work folder"))
     assert (nodes.stable(), nodes.cpus(), "so it gets no work" in caplog.text) == ([], 0, True)
     with pytest.raises(InputError, match="the node there does not see this work folder"):
-        nodes.check_hope()
+        nodes.raise_if_unusable()

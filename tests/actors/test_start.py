@@ -15,8 +15,8 @@ import pytest
 from benchmarks.chaos import SAMPLE, cut
 from benchmarks.hosts import titled, until
 from benchmarks.measure import PHRALIGN
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from typing import Annotated, Literal
 
 from phralign.cli import main
 from phralign.errors import RunError
-from phralign.formats.locations import expand
-from phralign.formats.outputs import open_output
-from phralign.formats.text import read_lines
+from phralign.io.locations import expand
+from phralign.io.outputs import open_output
+from phralign.io.text import read_lines
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.progress import progress
 from phralign.tasks import COMMANDS, Command

@@ -9,9 +9,9 @@ from phralign.cli.display import Lines
 from phralign.engine import step
 from phralign.engine.driver import MAX_REPEATS, open_engine
 from phralign.engine.em import Iteration, run_em
-from phralign.engine.log import read_log
 from phralign.engine.runtime import LostError, ThreadRuntime
-from phralign.engine.store import Piece
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Piece
 from phralign.progress import Bar, showing
 from tests.engine.toys import ITEMS, Tally, cells_of, square, tallied
 

@@ -12,10 +12,11 @@ import pytest
 from benchmarks.chaos import SAMPLE, contents
 from benchmarks.hosts import until
 from phralign import Resources, __version__
-from phralign.engine import folder, ingest
 from phralign.engine.driver import open_engine
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage import folder
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
+from phralign.ingest import corpus as ingest
 
 
 @pytest.fixture(autouse=True)
@@ -135,7 +136,8 @@ def test_a_signal_stops_the_command_and_it_resumes(number, code, cli, tmp_path):
     script = f"""
 import signal, time
 from phralign import cli
-from phralign.engine import em, ingest
+from phralign.engine import em
+from phralign.ingest import corpus as ingest
 ingest.BLOCK_BYTES, work = {ingest.BLOCK_BYTES}, em._EStep.__call__
 def endless(self, piece, context):
     while context.tables:

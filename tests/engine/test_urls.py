@@ -7,10 +7,10 @@ from fsspec.implementations.memory import MemoryFileSystem
 
 from benchmarks.chaos import SAMPLE, contents, cut
 from phralign import Resources, RunError
-from phralign.engine import folder
 from phralign.engine.driver import open_engine
-from phralign.engine.log import read_log
-from phralign.engine.store import Store
+from phralign.engine.storage import folder
+from phralign.engine.storage.log import read_log
+from phralign.engine.storage.store import Store
 from tests.engine.s3 import serving
 
 

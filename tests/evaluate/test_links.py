@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import phralign
 from phralign.errors import InputError
 from phralign.evaluate.links import link_statistics
-from phralign.formats.links import GoldLinks, links_of
+from phralign.formats.links.pharaoh import GoldLinks, links_of
 
 LINE = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), max_size=8)
 

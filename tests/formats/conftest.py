@@ -1,6 +1,6 @@
 import pytest
 
-from phralign.formats.corpus import read_tokens
+from phralign.formats.bitext.corpus import read_tokens
 from phralign.options import Reading
 
 

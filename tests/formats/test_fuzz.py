@@ -15,26 +15,26 @@ import pytest
 from phralign.errors import InputError
 from phralign.evaluate.mining import score_mining, score_pairing
 from phralign.evaluate.scores import Scoring
-from phralign.formats.corpus import read_pairs
-from phralign.formats.dictionary import read_dictionary
-from phralign.formats.documents import Document, Member, read_documents
-from phralign.formats.fast_align import read_table
-from phralign.formats.gold import read_gold
-from phralign.formats.likelihoods import read_likelihoods
-from phralign.formats.links import read_links
+from phralign.formats.bitext.corpus import read_pairs
+from phralign.formats.bitext.dictionary import read_dictionary
+from phralign.formats.documents.collection import CollectionFile, Document, read_documents
+from phralign.formats.links.gold import read_gold
+from phralign.formats.links.pharaoh import read_links
+from phralign.formats.links.scored import read_scored_links
 from phralign.formats.model import MANIFEST, read_model, write_model
-from phralign.formats.moses import read_entries
-from phralign.formats.packed import DamagedError, pack, unpack
-from phralign.formats.queries import read_queries
 from phralign.formats.results import read_results
-from phralign.formats.scored_links import read_scored_links
-from phralign.formats.text import split_blanks
-from phralign.formats.treealigner import read_node_links
-from phralign.formats.treebanks import read_trees
+from phralign.formats.results.fast_align import read_table
+from phralign.formats.results.likelihoods import read_likelihoods
+from phralign.formats.results.moses import read_entries
+from phralign.formats.results.queries import read_queries
+from phralign.formats.trees.treealigner import read_node_links
+from phralign.formats.trees.treebanks import read_trees
+from phralign.io.packed import DamagedError, pack, unpack
+from phralign.io.text import split_blanks
 from phralign.options import Reading
 from phralign.phrases.syntax.rules import read_rules
-from phralign.tasks.plan import plan
-from phralign.tasks.status import status
+from phralign.tasks.jobs.plan import plan
+from phralign.tasks.jobs.status import status
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
 GIZA = "# Sentence pair (1) source length 2\nx y\nNULL ({ }) a ({ 1 }) b ({ 2 })\n"
@@ -63,7 +63,7 @@ def trees(file, reading):
 
 
 def documents(file, reading):
-    for found in read_documents(Member(str(file), None), reading.encoding, pairs=file.stem == "pairs"):
+    for found in read_documents(CollectionFile(str(file), None), reading.encoding, pairs=file.stem == "pairs"):
         if isinstance(found, InputError):
             raise found
         assert found is None or isinstance(found, Document)

@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 import phralign
-from phralign.engine import folder, ingest
-from phralign.engine.store import Store
+from phralign.engine.storage import folder
+from phralign.engine.storage.store import Store
+from phralign.ingest import corpus as ingest
 from phralign.mining import pairing
 from phralign.options import Resources
 

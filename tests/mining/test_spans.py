@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from phralign.formats.documents import UNDATED
-from phralign.mining.bags import is_among_best, terms_of
-from phralign.mining.extraction import EDGE, PRICE, phrase_candidates
-from phralign.mining.index import best_products
+from phralign.formats.documents.collection import UNDATED
+from phralign.mining.bootstrap.extraction import EDGE, PRICE, phrase_candidates
+from phralign.mining.retrieval.bags import is_among_best, terms_of
+from phralign.mining.retrieval.index import best_products
 from phralign.mining.spans import Spans, best_disjoint
 
 

@@ -172,11 +172,12 @@ def signature_of(function):
 
 
 def surface():
-    import phralign as package
     from phralign.formats.packed import _CLASSES
+    from phralign.tasks.plan import _commands
+
+    import phralign as package
     from phralign.options import Resources, parameters
     from phralign.tasks import COMMANDS
-    from phralign.tasks.plan import _commands
 
     signatures, attributes, bases = {}, {}, {}
     for name in package.__all__:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import msgpack
 import pytest
+from phralign.engine.store import Piece
 
 import phralign
 from phralign.engine.driver import Engine, open_engine
 from phralign.engine.em import Iteration, run_em
-from phralign.engine.store import Piece
 from phralign.words.registry import ALIGNERS
 from tests.release.third_party import Dice, Roll, Steep, Tally, roll
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-
 from phralign.compiled import Doubles, Floats, Ids, Longs, kernel
+from phralign.formats.packed import storable
+
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.em import Estimator
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
-from phralign.formats.packed import storable
 from phralign.words.aligner import Lexicon, Round, Scorer, WordAligner
 from phralign.words.diagonal import Diagonal, DiagonalScorer
 from phralign.words.pairs import Cells, Pairs

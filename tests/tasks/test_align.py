@@ -17,9 +17,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import phralign
-from phralign.engine import ingest
 from phralign.engine.driver import open_engine
 from phralign.formats.model import read_model, write_model
+from phralign.ingest import corpus as ingest
 from phralign.words.hmm import HmmScorer
 from phralign.words.trained import Settings
 from phralign.words.training import train_model
@@ -181,7 +181,7 @@ def test_repeating_the_corpus_grows_neither_the_table_nor_the_memory(saved, tmp_
     once, tenfold = (trained(PAIRS * times, stages=(("start", None),))[0] for times in (1, 10))
     assert once.counted == tenfold.counted
     program = """import sys, phralign
-from phralign.phrases.spotting import study
+from phralign.phrases.spotting import training as study
 study.MOST_TOKENS = 200_000  # Spotting's sample grows up to this, and both corpora are past it.
 phralign.train(sys.argv[1], resources=phralign.Resources(workers=1))
 print(open("/proc/self/status").read())"""

@@ -6,7 +6,7 @@ import pyarrow.parquet
 import pytest
 
 import phralign
-from phralign.formats.dictionary import read_dictionary
+from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.options import Reading
 
 PAIRS = [("Bank", "banque")] * 30 + [("bank", "rive")] * 10 + [('"', "«")] * 50 + [("shore", "rive")] * 10

@@ -17,10 +17,10 @@ from lxml import etree
 
 import phralign
 from phralign.corpus.tokenize import sentences_of
-from phralign.engine.store import write_error
-from phralign.formats.bitext import PAIR_FORMATS, SentencePair, write_pairs
-from phralign.formats.corpus import read_tokens
-from phralign.formats.dictionary import read_dictionary
+from phralign.engine.storage.store import write_error
+from phralign.formats.bitext.corpus import read_tokens
+from phralign.formats.bitext.dictionary import read_dictionary
+from phralign.formats.bitext.writing import PAIR_FORMATS, SentencePair, write_pairs
 from phralign.options import Reading
 
 PAIRS = [("=1+1", "@sum(a1)"), ("+", "-"), ("'=x", "'tis"), ('"', "<&>,;")]

@@ -8,8 +8,8 @@ import pytest
 
 import phralign
 from phralign import Resources, find_phrases
-from phralign.formats.treealigner import read_node_links, read_treebank_names
-from phralign.phrases import passages
+from phralign.formats.trees.treealigner import read_node_links, read_treebank_names
+from phralign.ingest import passages
 from phralign.phrases.records import Search
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -52,10 +52,10 @@ def test_the_same_bytes_for_any_workers_shards_and_resume(aligner, tmp_path, mon
         find_phrases(ALIGNERS[aligner], tmp_path / name, aligner=aligner, resources=Resources(**resources))
         return (tmp_path / name).read_bytes()
 
-    def failing(self, portion, context, search=Search.__call__):
-        if portion.first:
+    def failing(self, passage_block, context, search=Search.__call__):
+        if passage_block.first:
             raise phralign.InputError("stopped", "Resume")
-        return search(self, portion, context)
+        return search(self, passage_block, context)
 
     monkeypatch.setattr(passages, "_BLOCK_PASSAGES", 10)
     with monkeypatch.context() as patch:

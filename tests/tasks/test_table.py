@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from phralign import Resources, RunError, build_table
-from phralign.engine import ingest
-from phralign.phrases.moses import build, shuffle
+from phralign.ingest import corpus as ingest
+from phralign.tables.moses import build
+from phralign.tables.moses import ranges as shuffle
 
 SAMPLE = "a b ||| x y\na ||| z\na c ||| x\n", "0-0 1-1\n0-0\n0-0\n"
 

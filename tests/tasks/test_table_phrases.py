@@ -8,9 +8,9 @@ import pytest
 
 import phralign
 from phralign.corpus.block import Block, Sentences
-from phralign.engine import ingest
-from phralign.formats.moses import read_entries
-from phralign.phrases.moses import results
+from phralign.formats.results.moses import read_entries
+from phralign.ingest import corpus as ingest
+from phralign.tables.moses import results
 from phralign.words.model import open_model
 
 SAMPLE = Path(__file__).parents[2] / "jobs/sample/town.en-fr.txt"

@@ -151,8 +151,8 @@ def test_of_overlapping_phrases_the_best_is_drawn(show, page):
 
 
 def test_tree_nodes_against_gold(show, page):
-    from phralign.formats.treealigner import TAIL, NodeLink, format_head, format_node_link
-    from phralign.formats.treebanks import read_tree_pairs
+    from phralign.formats.trees.treealigner import TAIL, NodeLink, format_head, format_node_link
+    from phralign.formats.trees.treebanks import read_tree_pairs
 
     for name, text in TREE_FILES.items():
         Path(name).write_text(text)

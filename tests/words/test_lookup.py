@@ -10,11 +10,11 @@ from phralign.corpus.block import Block
 from phralign.corpus.strings import Strings
 from phralign.engine.counts import UNIT, Counts
 from phralign.engine.table import Rows, Table
-from phralign.formats.pairs import PairText
+from phralign.formats.bitext.pairs import PairText
 from phralign.words import pairs as pairs_module
 from phralign.words.decoding import agreed_links
-from phralign.words.endings import affinities, count_endings
-from phralign.words.inference import add_likeness
+from phralign.words.hmm.endings import affinities, count_endings
+from phralign.words.hmm.inference import add_similarity
 from phralign.words.lookup import Addresses, entries_of, gather, tally, totals_by_word
 from phralign.words.pairs import SLACK, Cells, Pairs
 from phralign.words.spelling import endings, signatures
@@ -94,7 +94,7 @@ def test_sums_come_in_order_from_a_wide_row(seed):
 def test_likeness_is_the_dice_coefficient_above_its_least(seed):
     pairs, _ = random_pairs(3, np.random.default_rng(seed))
     cells = np.zeros(pairs.cells + SLACK, np.float32)
-    add_likeness(pairs, 0.6, 2.0, cells)
+    add_similarity(pairs, 0.6, 2.0, cells)
     source, target = (side.features[side.types, SIGNATURE].astype(np.uint64).tolist() for side in pairs[:2])
     for found, (i, j) in zip(cells, cell_tokens(pairs), strict=False):
         dice = 2 * (source[i] & target[j]).bit_count() / (source[i].bit_count() + target[j].bit_count())

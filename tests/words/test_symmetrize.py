@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phralign.errors import InputError
-from phralign.formats.links import join_links, links_of, read_links
+from phralign.formats.links.pharaoh import join_links, links_of, read_links
 from phralign.words import symmetrize
 from phralign.words.symmetrize import combine
 

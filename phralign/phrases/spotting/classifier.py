@@ -11,25 +11,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats, Longs, inline, kernel
 from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
-from phralign.engine.ingest import corpus_name
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.gold import read_gold
-from phralign.formats.links import Links
-from phralign.formats.locations import shown
-from phralign.formats.runs import owners
+from phralign.formats.links.gold import read_gold
+from phralign.formats.links.pharaoh import Links
+from phralign.ingest.corpus import corpus_name
+from phralign.io.locations import shown
+from phralign.kernels.compiled import Doubles, Floats, Longs, inline, kernel
+from phralign.kernels.runs import owners
 from phralign.options import Location
 from phralign.phrases.spotting.gis import fit_by_gis, logistic
-from phralign.phrases.spotting.search import END, LONGEST, MAX_LENGTH, PAIR, START, Batch, Found, multiply, offer
+from phralign.phrases.spotting.search import END, LONGEST, MAX_LENGTH, PAIR, START, BestSpans, Searches, multiply, offer
 from phralign.phrases.spotting.viterbi import tight_pairs
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.staged import StagedModel
 from phralign.words.trained import WordModel
-from phralign.words.training import Lesson
+from phralign.words.training import TrainingText
 
 WEIGHTS = "classifier.weights"
 FEATURES = 11
@@ -54,11 +54,11 @@ def weights_of(model: WordModel) -> Doubles:
     return np.array(model.extras[WEIGHTS], np.float64)
 
 
-def locate(batch: Batch, top: int) -> Found:
+def locate(batch: Searches, top: int) -> BestSpans:
     """The score is p(parallel | S, T)."""
-    found, cells = Found.empty(len(batch.searches), top), batch.model.scorer.translations(batch.pairs)
+    found, cells = BestSpans.empty(len(batch.searches), top), batch.model.scorer.translations(batch.pairs)
     _search(cells, batch.pairs.target.lengths, batch.searches, weights_of(batch.model), found)
-    return Found(found.spans, np.where(np.isfinite(found.scores), logistic(found.scores), -np.inf))
+    return BestSpans(found.spans, np.where(np.isfinite(found.scores), logistic(found.scores), -np.inf))
 
 
 def features_of(model: WordModel, pairs: Pairs, searches: Longs, spans: Longs) -> Doubles:
@@ -66,19 +66,19 @@ def features_of(model: WordModel, pairs: Pairs, searches: Longs, spans: Longs) -
     return _describe_all(model.scorer.translations(pairs), pairs.target.lengths, searches, spans)
 
 
-def learn(engine: Engine, lesson: Lesson, staged: StagedModel) -> StagedModel:
+def learn(engine: Engine, text: TrainingText, staged: StagedModel) -> StagedModel:
     """Train on the phrase pairs of the labelled links, or else of the links that both directions agree on."""
-    if lesson.links is None:
-        parts = [_Part(block, None) for block in lesson.blocks[:: -(-len(lesson.blocks) // _BLOCKS)]]
+    if text.links is None:
+        parts = [_ExampleBlock(block, None) for block in text.blocks[:: -(-len(text.blocks) // _BLOCKS)]]
     else:
-        parts = _labelled_parts(lesson, lesson.links)
-    work = _Examples(staged, -(-_POSITIVES // max(len(parts), 1)), shown(lesson.links or ""))
+        parts = _labelled_parts(text, text.links)
+    work = _Examples(staged, -(-_POSITIVES // max(len(parts), 1)), shown(text.links or ""))
     examples = [engine.store.load(piece) for piece in engine.map("examples", work, parts, staged.tables, "blocks")]
     positives, negatives = (
         np.concatenate([np.zeros((0, FEATURES)), *(part[kind] for part in examples)]) for kind in (0, 1)
     )
     if not len(positives) or not len(negatives):
-        file = corpus_name(lesson.corpus) if lesson.links is None else shown(lesson.links)
+        file = corpus_name(text.corpus) if text.links is None else shown(text.links)
         raise InputError("there are too few phrase pairs to train a classifier", "Give more sentence pairs", file)
     labels = np.arange(len(positives) + len(negatives)) < len(positives)
     weights = engine.remember("classifier", lambda: fit_by_gis(np.concatenate([positives, negatives]), labels))
@@ -86,18 +86,18 @@ def learn(engine: Engine, lesson: Lesson, staged: StagedModel) -> StagedModel:
     return staged.with_extras(engine, {WEIGHTS: weights})
 
 
-class _Part(NamedTuple):
+class _ExampleBlock(NamedTuple):
     block: Piece[Block]
     links: Links | None
 
 
-def _labelled_parts(lesson: Lesson, location: Location) -> list[_Part]:
-    links, size = read_gold(location, lesson.reading.encoding).possible, sum(block.size for block in lesson.blocks)
+def _labelled_parts(text: TrainingText, location: Location) -> list[_ExampleBlock]:
+    links, size = read_gold(location, text.reading.encoding).possible, sum(block.size for block in text.blocks)
     if links.lines > size:
         cause = f"there are links for {links.lines:,} pairs, but the corpus has {size:,}"
         raise InputError(cause, "Give the links of the corpus's first pairs", shown(location))
-    labelled = [block for block in lesson.blocks if block.first < links.lines]
-    return [_Part(block, links.cut(block.first, block.first + block.size)) for block in labelled]
+    labelled = [block for block in text.blocks if block.first < links.lines]
+    return [_ExampleBlock(block, links.cut(block.first, block.first + block.size)) for block in labelled]
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class _Examples:
     positives: int
     links_file: str
 
-    def __call__(self, part: _Part, context: Context) -> tuple[Doubles, Doubles]:
+    def __call__(self, part: _ExampleBlock, context: Context) -> tuple[Doubles, Doubles]:
         model, block = self.model.open(context), context.load(part.block)
         pairs, size = model.encode(block), _PAIRS_PER_BLOCK if part.links is None else part.links.lines
         pairs = Pairs.of(pairs.source.cut(0, size), pairs.target.cut(0, size))
@@ -114,7 +114,7 @@ class _Examples:
         searches, spans = tight_pairs(pairs, links, MAX_LENGTH)
         return draw_examples(model, pairs, searches, spans, self.positives)
 
-    def _checked(self, part: _Part, links: Links, block: Block) -> Links:
+    def _checked(self, part: _ExampleBlock, links: Links, block: Block) -> Links:
         lines = owners(links.starts)
         lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)[lines]
         for link in np.flatnonzero((links.pairs >= lengths).any(1))[:1]:
@@ -186,7 +186,7 @@ def _describe_all(cells: Cells, target_lengths: Longs, searches: Longs, spans: L
 
 
 @kernel
-def _search(cells: Cells, target_lengths: Longs, searches: Longs, weights: Doubles, found: Found) -> None:
+def _search(cells: Cells, target_lengths: Longs, searches: Longs, weights: Doubles, found: BestSpans) -> None:
     features = np.zeros(FEATURES)
     for search in range(len(searches)):
         k, first = searches[search, PAIR], searches[search, START]

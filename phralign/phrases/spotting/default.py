@@ -7,24 +7,24 @@ Spans that are spelt alike are one answer, which has their summed probability an
 
 import numpy as np
 
-from phralign.compiled import Doubles, Floats, Longs, kernel
+from phralign.kernels.compiled import Doubles, Floats, Longs, kernel
 from phralign.phrases.spotting.evidence import SHORTLIST, close_ups, shortlist
 from phralign.phrases.spotting.fitted import Network, load_fitted
-from phralign.phrases.spotting.search import Batch, Found, offer
+from phralign.phrases.spotting.search import BestSpans, Searches, offer
 from phralign.words.pairs import Tokens
 
 
-def locate(batch: Batch, top: int) -> Found:
+def locate(batch: Searches, top: int) -> BestSpans:
     """There are at most SHORTLIST answers, so that their probabilities do not depend on `top`."""
     network, parts = load_fitted().network, []
     for part in close_ups(batch):
         listed, features = shortlist(part)
-        parts.append(Found.empty(len(features), min(top, SHORTLIST)))
+        parts.append(BestSpans.empty(len(features), min(top, SHORTLIST)))
         _choose(part.pairs.target, listed.spans, probabilities_of(network, listed, features), parts[-1])
-    return Found.joined(parts)
+    return BestSpans.joined(parts)
 
 
-def probabilities_of(network: Network, listed: Found, features: Floats) -> Doubles:
+def probabilities_of(network: Network, listed: BestSpans, features: Floats) -> Doubles:
     scores = np.where(np.isfinite(listed.scores), _scores(network, features), -np.inf)
     shift = np.maximum(scores.max(1, keepdims=True), 0)
     odds = np.exp(scores - shift)
@@ -54,7 +54,7 @@ def _scores(network: Network, features: Floats) -> Doubles:
 
 
 @kernel
-def _choose(target: Tokens, spans: Longs, probabilities: Doubles, found: Found) -> None:
+def _choose(target: Tokens, spans: Longs, probabilities: Doubles, found: BestSpans) -> None:
     for search in range(len(spans)):
         first = target.starts[search]
         for place in range(spans.shape[1]):

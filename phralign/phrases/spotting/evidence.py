@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles, Floats, Longs, inline, kernel
 from phralign.corpus.block import MAX_TOKENS, Sentences
-from phralign.formats.text import is_punctuation
+from phralign.io.text import is_punctuation
+from phralign.kernels.compiled import Doubles, Floats, Longs, inline, kernel
 from phralign.phrases.spotting.memory import CONSISTENT, MEMORY_FEATURES, Recall
-from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
-from phralign.phrases.spotting.study import knowledge_of
+from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, BestSpans, Searches, multiply, offer
+from phralign.phrases.spotting.training import spotting_model
 from phralign.words.pairs import Cells, Pairs, Tokens
 from phralign.words.vocabulary import WORD, Vocabulary
 
@@ -44,7 +44,7 @@ _TINY = 1e-6
 _SEARCHES_AT_ONCE = 2048
 
 
-class Side(NamedTuple):
+class SideEvidence(NamedTuple):
     words: Floats
     """(tokens, 5)"""
     starts: Longs
@@ -53,8 +53,8 @@ class Side(NamedTuple):
 class Evidence(NamedTuple):
     """All that is known of a batch before any search."""
 
-    source: Side
-    target: Side
+    source: SideEvidence
+    target: SideEvidence
     translations: Cells
     links: Floats
     """Each cell's mean posterior, as if the sentences were parallel."""
@@ -62,9 +62,9 @@ class Evidence(NamedTuple):
     """Each pair's log-likelihood ratio against unrelated sentences."""
 
     @staticmethod
-    def of(batch: Batch) -> "Evidence":
+    def of(batch: Searches) -> "Evidence":
         model, block, pairs, _ = batch
-        scorer, linked = knowledge_of(model).scorer, knowledge_of(model).linked
+        scorer, linked = spotting_model(model).scorer, spotting_model(model).linked
         posteriors, ratios = scorer.posteriors(pairs)
         source = _side(block.source, pairs.source, model.source, linked[0])
         target = _side(block.target, pairs.target, model.target, linked[1])
@@ -72,16 +72,18 @@ class Evidence(NamedTuple):
         return Evidence(source, target, scorer.translations(pairs), links, ratios)
 
 
-def _side(sentences: Sentences, tokens: Tokens, vocabulary: Vocabulary, linked: NDArray[Any]) -> Side:
+def _side(sentences: Sentences, tokens: Tokens, vocabulary: Vocabulary, linked: NDArray[Any]) -> SideEvidence:
     ids = tokens.features[:, WORD]
     counts, background = vocabulary.frequencies[ids], vocabulary.background[ids]
     rates = (np.append(linked, 0)[np.minimum(ids, len(linked))] + 0.5) / (counts + 1)
     is_mark = list(map(is_punctuation, sentences.words.tolist()))
     columns = [-np.log(background), np.log1p(np.minimum(counts, 1000)), np.minimum(rates, 1), is_mark, background]
-    return Side(np.stack(columns, axis=1).astype(np.float32).take(tokens.types, axis=0), np.array(tokens.starts))
+    return SideEvidence(
+        np.stack(columns, axis=1).astype(np.float32).take(tokens.types, axis=0), np.array(tokens.starts)
+    )
 
 
-def close_ups(batch: Batch) -> Iterator[Batch]:
+def close_ups(batch: Searches) -> Iterator[Searches]:
     """The searches in order, each in a pair of its own: the phrase with a few words around it, and the whole target."""
     source, target = batch.pairs.source, batch.pairs.target
     for done in range(0, len(batch.searches), _SEARCHES_AT_ONCE):
@@ -94,15 +96,15 @@ def close_ups(batch: Batch) -> Iterator[Batch]:
             yield batch._replace(pairs=pairs, searches=own)
 
 
-def shortlist(batch: Batch) -> tuple[Found, Floats]:
+def shortlist(batch: Searches) -> tuple[BestSpans, Floats]:
     """Each search's likeliest spans, and their features as (searches, SHORTLIST, FEATURES)."""
-    evidence, searches, memory = Evidence.of(batch), batch.searches, knowledge_of(batch.model).memory
-    ranked = Found.empty(len(searches), RANKED)
+    evidence, searches, memory = Evidence.of(batch), batch.searches, spotting_model(batch.model).memory
+    ranked = BestSpans.empty(len(searches), RANKED)
     rank(evidence, searches, ranked)
     recall = Recall.of(memory, batch.pairs, searches, ranked.spans)
     merits = ranked.scores + RECALL_WEIGHT * recall.log_shares[:, :, CONSISTENT]
     kept = np.arange(len(searches))[:, None], np.sort(np.argsort(-merits, kind="stable")[:, :SHORTLIST])
-    found, recall = Found(ranked.spans[kept], ranked.scores[kept]), recall._replace(support=recall.support[kept])
+    found, recall = BestSpans(ranked.spans[kept], ranked.scores[kept]), recall._replace(support=recall.support[kept])
     features = np.zeros((*found.scores.shape, FEATURES), np.float32)
     describe(evidence, searches, found, features)
     features[:, :, -MEMORY_FEATURES:] = recall.features(memory, batch.pairs, searches, found.spans)
@@ -184,7 +186,7 @@ def _describe_phrase(grid: _Grid, own: tuple[int, int], span: tuple[int, int], o
 
 
 @inline
-def _rank(source: _Grid, target: _Grid, searches: Longs, search: int, sums: Doubles, found: Found) -> None:
+def _rank(source: _Grid, target: _Grid, searches: Longs, search: int, sums: Doubles, found: BestSpans) -> None:
     """Offer every span with the gain of both phrases' words, and a bonus for the links that it holds."""
     first, last, m = searches[search, START], searches[search, END], len(target.words)
     gains, totals = sums[0], sums[1]
@@ -218,7 +220,7 @@ def _grids(evidence: Evidence, k: int) -> tuple[_Grid, _Grid]:
 
 
 @kernel
-def rank(evidence: Evidence, searches: Longs, found: Found) -> None:
+def rank(evidence: Evidence, searches: Longs, found: BestSpans) -> None:
     sums = np.zeros((2, MAX_TOKENS))
     for search in range(len(searches)):
         source, target = _grids(evidence, searches[search, PAIR])
@@ -226,7 +228,7 @@ def rank(evidence: Evidence, searches: Longs, found: Found) -> None:
 
 
 @kernel
-def describe(evidence: Evidence, searches: Longs, found: Found, features: Floats) -> None:
+def describe(evidence: Evidence, searches: Longs, found: BestSpans, features: Floats) -> None:
     forward, reverse, _ = evidence.translations
     for search in range(len(searches)):
         k, phrase = searches[search, PAIR], (searches[search, START], searches[search, END])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Floats
+from phralign.kernels.compiled import Floats
 
 FILE = Path(__file__).with_name("fitted.json")
 

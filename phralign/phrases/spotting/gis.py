@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles
+from phralign.kernels.compiled import Doubles
 
 _PSEUDO_COUNT = 1e-9
 """Keeps a weight finite where its feature is never seen with one class."""

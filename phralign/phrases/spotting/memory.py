@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.corpus.block import MAX_TOKENS
-from phralign.formats.packed import storable
-from phralign.formats.runs import ranges
-from phralign.lanes import bit_count, prefetch
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
+from phralign.kernels.lanes import bit_count, prefetch
+from phralign.kernels.runs import ranges
 from phralign.phrases.spotting.search import END, PAIR, START
 from phralign.words.pairs import Cells, Pairs, Tokens
 from phralign.words.vocabulary import WORD
@@ -97,13 +97,13 @@ class Recall(NamedTuple):
         return features * np.float32(len(memory.suffixes) > 0)
 
 
-class _Text(NamedTuple):
+class _MemoryText(NamedTuple):
     words: Ids
     starts: Longs
 
 
-def _text_of(side: Tokens, sign: int) -> _Text:
-    return _Text(sign * side.forms(WORD), side.starts)
+def _text_of(side: Tokens, sign: int) -> _MemoryText:
+    return _MemoryText(sign * side.forms(WORD), side.starts)
 
 
 @kernel
@@ -210,7 +210,9 @@ def _lowest_bit(bits: int) -> int:
 
 
 @kernel
-def _recall(memory: Memory, source: _Text, target: _Text, searches: Longs, spans: Longs, out: Recall) -> None:
+def _recall(
+    memory: Memory, source: _MemoryText, target: _MemoryText, searches: Longs, spans: Longs, out: Recall
+) -> None:
     heads, sums = np.zeros(_HASH_MASK + 1, np.int64), np.zeros((2, MAX_TOKENS + 1), np.int64)
     best = np.zeros((spans.shape[1], 4), np.float32)
     for search in range(len(searches)):
@@ -239,7 +241,7 @@ def _recall(memory: Memory, source: _Text, target: _Text, searches: Longs, spans
 
 
 @kernel
-def _count(memory: Memory, target: _Text, searches: Longs, spans: Longs) -> Floats:
+def _count(memory: Memory, target: _MemoryText, searches: Longs, spans: Longs) -> Floats:
     """How often the memory holds each span's first DEPTH words."""
     counts = np.zeros(spans.shape[:2], np.float32)
     for search in range(len(searches)):

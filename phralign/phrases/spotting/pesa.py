@@ -10,32 +10,37 @@ and p(t | s) likewise. The score is (1 - λ) log p(s | t) + λ log p(t | s). `pe
 
 import numpy as np
 
-from phralign.compiled import Longs, kernel
+from phralign.kernels.compiled import Longs, kernel
 from phralign.phrases.spotting.fitted import load_fitted
-from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, multiply, offer
-from phralign.phrases.spotting.study import knowledge_of
+from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, BestSpans, Searches, multiply, offer
+from phralign.phrases.spotting.training import spotting_model
 from phralign.words.pairs import Cells, Pairs
 
 FLOOR = 1e-9
 """Added to each word's probability. It is all that a word has if the other side's outside is empty."""
 
 
-def locate(batch: Batch, top: int) -> Found:
+def locate(batch: Searches, top: int) -> BestSpans:
     return best_spans(batch, top, load_fitted().pesa, outside=True)
 
 
-def locate_inside(batch: Batch, top: int) -> Found:
+def locate_inside(batch: Searches, top: int) -> BestSpans:
     return best_spans(batch, top, load_fitted().pesa_inside, outside=False)
 
 
-def best_spans(batch: Batch, top: int, forward_weight: float, outside: bool) -> Found:
-    found, cells = Found.empty(len(batch.searches), top), knowledge_of(batch.model).scorer.translations(batch.pairs)
+def best_spans(batch: Searches, top: int, forward_weight: float, outside: bool) -> BestSpans:
+    found, cells = (
+        BestSpans.empty(len(batch.searches), top),
+        spotting_model(batch.model).scorer.translations(batch.pairs),
+    )
     _search(batch.pairs, cells, batch.searches, forward_weight, outside, found)
     return found
 
 
 @kernel
-def _search(pairs: Pairs, cells: Cells, searches: Longs, forward_weight: float, outside: bool, found: Found) -> None:
+def _search(
+    pairs: Pairs, cells: Cells, searches: Longs, forward_weight: float, outside: bool, found: BestSpans
+) -> None:
     """With the prefix sums, a span costs one step for p(t | s), and one for each source word for p(s | t)."""
     summed, forward, reverse = -1, np.zeros((1, 1)), np.zeros((1, 1))
     for search in range(len(searches)):

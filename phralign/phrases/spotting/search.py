@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Longs, inline
 from phralign.corpus.block import Block
-from phralign.formats.runs import owners, ranges
+from phralign.kernels.compiled import Doubles, Longs, inline
+from phralign.kernels.runs import owners, ranges
 from phralign.words.pairs import Pairs
 from phralign.words.trained import WordModel
 
@@ -19,7 +19,7 @@ Rows are ordered by pair.
 MAX_LENGTH = 10
 
 
-class Batch(NamedTuple):
+class Searches(NamedTuple):
     """`pairs` are some of the block's, and a search's pair is counted within them."""
 
     model: WordModel
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
     searches: Longs
 
 
-class Found(NamedTuple):
+class BestSpans(NamedTuple):
     """Each search's best target spans, best first. A place that nothing took scores minus infinity."""
 
     spans: Longs
@@ -37,12 +37,12 @@ class Found(NamedTuple):
     """(searches, places)"""
 
     @staticmethod
-    def empty(searches: int, places: int) -> "Found":
-        return Found(np.zeros((searches, places, 2), np.int64), np.full((searches, places), -np.inf))
+    def empty(searches: int, places: int) -> "BestSpans":
+        return BestSpans(np.zeros((searches, places, 2), np.int64), np.full((searches, places), -np.inf))
 
     @staticmethod
-    def joined(parts: Sequence["Found"]) -> "Found":
-        return Found(*map(np.concatenate, zip(*parts, strict=True)))
+    def joined(parts: Sequence["BestSpans"]) -> "BestSpans":
+        return BestSpans(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def every_search(lengths: Longs, max_length: int) -> Longs:
@@ -55,7 +55,7 @@ def every_search(lengths: Longs, max_length: int) -> Longs:
 
 
 @inline
-def offer(found: Found, search: int, start: int, end: int, score: float) -> None:
+def offer(found: BestSpans, search: int, start: int, end: int, score: float) -> None:
     """Keep a span if it is among the best. Of two with the same score, the one offered first leads."""
     spans, scores = found
     row, place, one = np.uint64(search), np.uint64(scores.shape[1] - 1), np.uint64(1)

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from phralign.compiled import Longs
 from phralign.corpus.block import Block
 from phralign.errors import InputError
+from phralign.kernels.compiled import Longs
 from phralign.options import suggest
 from phralign.phrases.spotting import classifier, default, pesa, viterbi
-from phralign.phrases.spotting.search import PAIR, Batch, Found
+from phralign.phrases.spotting.search import PAIR, BestSpans, Searches
 from phralign.words.trained import WordModel
 
-SPOTTERS: dict[str, Callable[[Batch, int], Found]] = {
+SPOTTERS: dict[str, Callable[[Searches, int], BestSpans]] = {
     "viterbi": viterbi.locate,
     "classifier": classifier.locate,
     "pesa": pesa.locate,
@@ -32,7 +32,7 @@ def check_model(name: str, model: WordModel) -> None:
         classifier.weights_of(model)
 
 
-def batches_of(model: WordModel, block: Block, searches: Longs) -> Iterator[tuple[Longs, Batch]]:
+def batches_of(model: WordModel, block: Block, searches: Longs) -> Iterator[tuple[Longs, Searches]]:
     """Each batch with the numbers of its searches. Searches in pairs that cannot be aligned are left out."""
     numbers = np.flatnonzero(~(block.is_empty | block.is_too_long)[searches[:, PAIR]])
     for pairs in model.encode(block).batches():
@@ -40,7 +40,7 @@ def batches_of(model: WordModel, block: Block, searches: Longs) -> Iterator[tupl
         if low < high:
             own = searches[numbers[low:high]]
             own[:, PAIR] -= pairs.first
-            yield numbers[low:high], Batch(model, block, pairs, own)
+            yield numbers[low:high], Searches(model, block, pairs, own)
 
 
 def answers_to(name: str, model: WordModel, block: Block, searches: Longs, top: int) -> Iterator[Answer]:

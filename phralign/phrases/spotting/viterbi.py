@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from phralign.compiled import Ids, Longs, kernel
-from phralign.formats.links import Links, kernel_arrays
-from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, Batch, Found, every_search, offer
+from phralign.formats.links.pharaoh import Links, kernel_arrays
+from phralign.kernels.compiled import Ids, Longs, kernel
+from phralign.phrases.spotting.search import END, LONGEST, PAIR, START, BestSpans, Searches, every_search, offer
 from phralign.words.pairs import Pairs
 from phralign.words.symmetrize import combine
 
 
-def locate(batch: Batch, top: int) -> Found:
+def locate(batch: Searches, top: int) -> BestSpans:
     """The score is the share of both phrases' words that have a link, so the fewest unaligned words win."""
     forward, reverse = (batch.model.align_pairs(batch.pairs, direction).links for direction in ("forward", "reverse"))
     return consistent_spans(batch.pairs, combine(forward, reverse, "grow-diag-final", "moses"), batch.searches, top)
 
 
-def consistent_spans(pairs: Pairs, links: Links, searches: Longs, top: int) -> Found:
-    found = Found.empty(len(searches), top)
+def consistent_spans(pairs: Pairs, links: Links, searches: Longs, top: int) -> BestSpans:
+    found = BestSpans.empty(len(searches), top)
     _consistent(*kernel_arrays(links), pairs.target.lengths, searches, found)
     return found
 
@@ -33,7 +33,7 @@ def tight_pairs(pairs: Pairs, links: Links, max_length: int) -> tuple[Longs, Lon
 
 
 @kernel
-def _consistent(link_starts: Longs, links: Ids, target_lengths: Longs, searches: Longs, found: Found) -> None:
+def _consistent(link_starts: Longs, links: Ids, target_lengths: Longs, searches: Longs, found: BestSpans) -> None:
     inside, outside = 1, 2
     for search in range(len(searches)):
         k, first, last = searches[search, PAIR], searches[search, START], searches[search, END]

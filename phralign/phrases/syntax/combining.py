@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from phralign.compiled import Ids, inline, kernel
 from phralign.corpus.block import Block
+from phralign.kernels.compiled import Ids, inline, kernel
 from phralign.phrases.aligner import matrices
 from phralign.words.trained import WordModel
 

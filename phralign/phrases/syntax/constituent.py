@@ -12,7 +12,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles, Ids, kernel
 from phralign.corpus.block import Block
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.driver import Engine
@@ -20,11 +19,12 @@ from phralign.engine.em import Iteration, run_em
 from phralign.engine.shard import Checkpoint
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
-from phralign.formats.packed import storable
-from phralign.formats.text import is_punctuation
-from phralign.formats.tree import NO_PARENT, Tree
-from phralign.phrases.aligner import Found, Study, pair_of, posteriors_of
-from phralign.phrases.passages import Needs, Passage, Portion
+from phralign.formats.trees.tree import NO_PARENT, Tree
+from phralign.ingest.passages import Needs, Passage, PassageBlock
+from phralign.io.packed import storable
+from phralign.io.text import is_punctuation
+from phralign.kernels.compiled import Doubles, Ids, kernel
+from phralign.phrases.aligner import Found, TrainingInput, pair_of, posteriors_of
 from phralign.phrases.syntax.nodes import TAG, key_of
 from phralign.words.staged import StagedModel
 
@@ -63,12 +63,16 @@ class Candidates(NamedTuple):
 class Constituent:
     needs: ClassVar[Needs] = "trees"
 
-    def prepare(self, engine: Engine, study: Study) -> "_Finder":
+    def prepare(self, engine: Engine, training: TrainingInput) -> "_ConstituentFinder":
         def train() -> Checkpoint:
-            blocks = list(engine.map("candidates", _Encode(study.model), study.portions, study.model.tables))
+            blocks = list(
+                engine.map(
+                    "candidates", _EncodeCandidates(training.model), training.passage_blocks, training.model.tables
+                )
+            )
             return run_em(engine, [Iteration(f"categories {k + 1}", _Categories(), blocks) for k in range(_ITERATIONS)])
 
-        return _Finder(study.model, engine.remember("category training", train))
+        return _ConstituentFinder(training.model, engine.remember("category training", train))
 
 
 def candidates_of(passage: Passage, forward: Doubles, reverse: Doubles) -> Candidates:
@@ -184,11 +188,13 @@ def _each(
 
 
 @dataclass(frozen=True)
-class _Encode:
+class _EncodeCandidates:
     model: StagedModel
 
-    def __call__(self, portion: Portion, context: Context) -> list[Candidates]:
-        return list(filter(None, _each(portion.passages(context), context.load(portion.block), self.model, context)))
+    def __call__(self, passage_block: PassageBlock, context: Context) -> list[Candidates]:
+        return list(
+            filter(None, _each(passage_block.passages(context), context.load(passage_block.block), self.model, context))
+        )
 
 
 class _Categories:
@@ -212,7 +218,7 @@ class _Categories:
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _ConstituentFinder:
     model: StagedModel
     categories: Checkpoint
 

@@ -10,22 +10,22 @@ from numpy.typing import NDArray
 from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
-from phralign.engine.ingest import corpus_name
 from phralign.engine.shard import Checkpoint
 from phralign.engine.table import Rows
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.corpus import corpus_files
-from phralign.formats.links import Link
-from phralign.formats.locations import is_stream
-from phralign.formats.treebanks import are_treebanks
-from phralign.phrases.aligner import Found, Study, pair_of
-from phralign.phrases.passages import Needs, Passage, Portion, ingest_trees
+from phralign.formats.bitext.corpus import corpus_files
+from phralign.formats.links.pharaoh import Link
+from phralign.formats.trees.treebanks import are_treebanks
+from phralign.ingest.corpus import corpus_name
+from phralign.ingest.passages import Needs, Passage, PassageBlock, ingest_trees
+from phralign.io.locations import is_stream
+from phralign.phrases.aligner import Found, TrainingInput, pair_of
 from phralign.phrases.syntax.growing import symmetrized
 from phralign.phrases.syntax.nodes import FUNCTION_WORDS, NodePair, node_pairs
 from phralign.phrases.syntax.tree_model import TreeEstimator, TreeModel, both_paths
 from phralign.words.staged import StagedModel
-from phralign.words.training import Lesson
+from phralign.words.training import TrainingText
 
 MAX_BEAM = 1000
 _STAGES, _PLAIN_STAGES = (1, 2, 2), (1, 1, 1, 1, 1, 2, 2, 2)
@@ -61,17 +61,17 @@ class Dependency:
         """The version of the saved tables, and the settings that they hold for."""
         return np.frombuffer(f"1 {self.plain} {sorted(self.relations)}".encode(), np.uint8)
 
-    def prepare(self, engine: Engine, study: Study) -> "_Finder":
-        saved: Mapping[str, Any] = engine.store.load(study.model.extras) if study.model.extras else {}
+    def prepare(self, engine: Engine, training: TrainingInput) -> "_DependencyFinder":
+        saved: Mapping[str, Any] = engine.store.load(training.model.extras) if training.model.extras else {}
         if not np.array_equal(saved.get(_SAVED + "signature", ()), self.signature):
-            return _Finder(self, study.model, self.train(engine, study.portions, study.model))
+            return _DependencyFinder(self, training.model, self.train(engine, training.passage_blocks, training.model))
         rows = Rows(*(saved[_SAVED + name] for name in Rows._fields))
         piece = engine.put("tree rows", rows, len(rows.values))
-        return _Finder(self, study.model, Checkpoint(engine.unique("tree table"), (piece,)))
+        return _DependencyFinder(self, training.model, Checkpoint(engine.unique("tree table"), (piece,)))
 
-    def train(self, engine: Engine, portions: Sequence[Portion], model: StagedModel) -> Checkpoint:
+    def train(self, engine: Engine, passage_blocks: Sequence[PassageBlock], model: StagedModel) -> Checkpoint:
         def run() -> Checkpoint:
-            blocks = list(engine.map("nodes", _Encode(model, self.relations), portions, model.tables))
+            blocks = list(engine.map("nodes", _EncodeNodes(model, self.relations), passage_blocks, model.tables))
             stages = _PLAIN_STAGES if self.plain else _STAGES
             iterations = [
                 Iteration(
@@ -119,29 +119,29 @@ class Dependency:
         return [(i, j) for i, j in np.argwhere(links).tolist()]
 
 
-def learn(engine: Engine, lesson: Lesson, staged: StagedModel) -> StagedModel:
+def learn(engine: Engine, text: TrainingText, staged: StagedModel) -> StagedModel:
     """Train on top of a word model, and keep the tables in it."""
-    names, aligner = corpus_files(lesson.corpus) or [], Dependency()
+    names, aligner = corpus_files(text.corpus) or [], Dependency()
     if not are_treebanks(names) or any(map(is_stream, names)):
-        raise InputError("the aligner dependency needs trees", "Give two CoNLL-U files", corpus_name(lesson.corpus))
-    table = aligner.train(engine, ingest_trees(engine, names, None, lesson.reading, aligner.needs), staged)
+        raise InputError("the aligner dependency needs trees", "Give two CoNLL-U files", corpus_name(text.corpus))
+    table = aligner.train(engine, ingest_trees(engine, names, None, text.reading, aligner.needs), staged)
     rows = Rows.joined([engine.store.load(piece) for piece in table.pieces])
     arrays = {"signature": aligner.signature, **rows._asdict()}
     return staged.with_extras(engine, {_SAVED + name: array for name, array in arrays.items()})
 
 
 @dataclass(frozen=True)
-class _Encode:
+class _EncodeNodes:
     model: StagedModel
     relations: frozenset[str]
 
-    def __call__(self, portion: Portion, context: Context) -> list[NodePair]:
-        passages, block = portion.passages(context), context.load(portion.block)
+    def __call__(self, passage_block: PassageBlock, context: Context) -> list[NodePair]:
+        passages, block = passage_block.passages(context), context.load(passage_block.block)
         return [pair for pair in node_pairs(passages, block, self.model.open(context), self.relations) if pair]
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _DependencyFinder:
     settings: Dependency
     model: StagedModel
     table: Checkpoint

@@ -7,20 +7,20 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles
 from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.results import PhrasePair, Span
-from phralign.formats.text import is_punctuation
-from phralign.formats.tree import Tree
+from phralign.formats.trees.tree import Tree
+from phralign.ingest.passages import Needs, Passage
+from phralign.io.text import is_punctuation
+from phralign.kernels.compiled import Doubles
 from phralign.options import Location
-from phralign.phrases.aligner import Found, Study, pair_of, posteriors_of
-from phralign.phrases.passages import Needs, Passage
-from phralign.phrases.syntax.matrix import Dictionary, LinkCounts, matrices_in_context
+from phralign.phrases.aligner import Found, TrainingInput, pair_of, posteriors_of
+from phralign.phrases.syntax.matrix import Dictionary, WordLinkCounts, matrices_in_context
 from phralign.phrases.syntax.merging import FORBIDDEN, segment
 from phralign.phrases.syntax.rules import DEFAULT_RULES, Rules, read_rules, rules_for
 from phralign.words.staged import StagedModel
@@ -57,9 +57,9 @@ class Entropy:
             if getattr(self, name) > MAX_BEAM:
                 raise InputError(f"{name} is {getattr(self, name)}", f"Give at most {MAX_BEAM}")
 
-    def prepare(self, engine: Engine, study: Study) -> "_Finder":
-        rules = read_rules(self.rules) if study.portions[0].trees else ()
-        return _Finder(self, study.model, rules, engine.put("dictionary", study.lesson.dictionary))
+    def prepare(self, engine: Engine, training: TrainingInput) -> "_EntropyFinder":
+        rules = read_rules(self.rules) if training.passage_blocks[0].trees else ()
+        return _EntropyFinder(self, training.model, rules, engine.put("dictionary", training.text.dictionary))
 
     def pairs(self, passage: Passage, cells: Doubles, rules: tuple[Rules, Rules]) -> list[PhrasePair]:
         """Merge a (source words, target words) matrix of probabilities."""
@@ -92,7 +92,7 @@ class Entropy:
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _EntropyFinder:
     settings: Entropy
     model: StagedModel
     rules: Sequence[Rules]
@@ -106,7 +106,7 @@ class _Finder:
         model, found = self.model.open(context), []
         dictionary = context.once("dictionary", lambda: Dictionary(context.load(self.dictionary)))
         if self.settings.plain:
-            counts = context.once("counts", lambda: LinkCounts(model.lexicon, model.source.words.size))
+            counts = context.once("counts", lambda: WordLinkCounts(model.lexicon, model.source.words.size))
             matrices = counts.matrices(passages, model.encode(block), dictionary)
         else:
             matrices = matrices_in_context(passages, posteriors_of(model, block), dictionary)

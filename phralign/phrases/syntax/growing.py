@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from phralign.formats.links import Link
+from phralign.formats.links.pharaoh import Link
 
 
 def symmetrized(

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from phralign.compiled import Doubles
 from phralign.formats.results import Span
-from phralign.formats.text import is_punctuation
-from phralign.formats.tree import Tree
-from phralign.phrases.passages import Passage
+from phralign.formats.trees.tree import Tree
+from phralign.ingest.passages import Passage
+from phralign.io.text import is_punctuation
+from phralign.kernels.compiled import Doubles
 from phralign.words.aligner import Lexicon
 from phralign.words.pairs import Pairs
 from phralign.words.vocabulary import WORD
@@ -53,7 +53,7 @@ class Dictionary:
         return found, known
 
 
-class LinkCounts:
+class WordLinkCounts:
     """N(e, j): how often both directions of the word model linked two words, in expectation."""
 
     def __init__(self, lexicon: Lexicon, words: int) -> None:

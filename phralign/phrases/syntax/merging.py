@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Longs, inline, kernel
+from phralign.kernels.compiled import Longs, inline, kernel
 
 _GRAIN = 1 << 16
 """f is a multiple of this, and a state's rewards sum to less, so that they only break ties."""

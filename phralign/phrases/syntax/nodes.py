@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Ids, frozen
 from phralign.corpus.block import Block
-from phralign.formats.packed import storable
-from phralign.formats.tree import NO_PARENT, Tree, top_down
+from phralign.formats.trees.tree import NO_PARENT, Tree, top_down
+from phralign.ingest.passages import Passage
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Doubles, Ids, frozen
 from phralign.phrases.aligner import matrices
-from phralign.phrases.passages import Passage
 from phralign.words.trained import WordModel
 from phralign.words.vocabulary import WORD
 

@@ -6,7 +6,7 @@ further mark makes `4 * code + mark`. Longer paths than the codes can hold are a
 
 import numpy as np
 
-from phralign.compiled import Doubles, Ids, inline, kernel
+from phralign.kernels.compiled import Doubles, Ids, inline, kernel
 
 NULL, INCL, ROOT, FAR = range(4)
 MARKS = ("c-", "c+", "p+", "p-")

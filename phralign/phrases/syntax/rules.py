@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from phralign.errors import InputError
 from phralign.formats.job import Node, read_job
-from phralign.formats.locations import shown
 from phralign.formats.results import Span
-from phralign.formats.text import is_punctuation
-from phralign.formats.tree import Tree
+from phralign.formats.trees.tree import Tree
+from phralign.io.locations import shown
+from phralign.io.text import is_punctuation
 from phralign.options import Location, suggest
 from phralign.phrases.syntax.merging import FORBIDDEN
 

@@ -13,22 +13,22 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.compiled import Doubles, Ids, Longs, kernel
 from phralign.corpus.block import Block
 from phralign.engine.counts import UNIT, Counts, fixed_point, run_starts
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.store import Piece
+from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.errors import InputError
-from phralign.formats.locations import shown
-from phralign.formats.moses import read_entries, unescape
-from phralign.formats.text import is_punctuation
-from phralign.formats.tree import Phrase, Tree
+from phralign.formats.results.moses import read_entries, unescape
+from phralign.formats.trees.tree import Phrase, Tree
+from phralign.ingest.passages import Needs, Passage, PassageBlock
+from phralign.io.locations import shown
+from phralign.io.text import is_punctuation
+from phralign.kernels.compiled import Doubles, Ids, Longs, kernel
 from phralign.options import Location
-from phralign.phrases.aligner import Found, Study, pair_of
-from phralign.phrases.passages import Needs, Passage, Portion
+from phralign.phrases.aligner import Found, TrainingInput, pair_of
 from phralign.phrases.syntax.combining import link_matrices
 from phralign.words.staged import StagedModel
 
@@ -47,20 +47,20 @@ class ConstituentFilter:
         if self.table and self.combine:
             raise InputError("both --table and --combine are given", "A given table has no links to combine")
 
-    def prepare(self, engine: Engine, study: Study) -> "_Finder":
-        nodes = engine.count("nodes", _node_keys, _as_counted, study.portions)
+    def prepare(self, engine: Engine, training: TrainingInput) -> "_FilterFinder":
+        nodes = engine.count("nodes", _node_keys, _as_counted, training.passage_blocks)
         if self.table:
-            pieces = engine.remember("given table", lambda: list(self._given(engine, self.table or "", study)))
+            pieces = engine.remember("given table", lambda: list(self._given(engine, self.table or "", training)))
             table = engine.count("filter", _given_entries, _as_counted, pieces, [nodes], "entries")
-            return _Finder(study.model, (table,), False)
-        combine, tables = self.combine or "or", [*study.model.tables, nodes]
+            return _FilterFinder(training.model, (table,), False)
+        combine, tables = self.combine or "or", [*training.model.tables, nodes]
         methods = ["forward", "reverse"] if combine in ("union", "intersection") else [combine]
-        steps = (_Extract(study.model, method, self.max_length) for method in methods)
-        built = tuple(engine.count("extract", step, _normalized, study.portions, tables) for step in steps)
-        return _Finder(study.model, built, combine == "intersection")
+        steps = (_Extract(training.model, method, self.max_length) for method in methods)
+        built = tuple(engine.count("extract", step, _normalized, training.passage_blocks, tables) for step in steps)
+        return _FilterFinder(training.model, built, combine == "intersection")
 
-    def _given(self, engine: Engine, table: Location, study: Study) -> Iterator[Piece[Counts]]:
-        entries, is_empty = read_entries(table, study.lesson.reading.encoding), True
+    def _given(self, engine: Engine, table: Location, training: TrainingInput) -> Iterator[Piece[Counts]]:
+        entries, is_empty = read_entries(table, training.text.reading.encoding), True
         while some := list(islice(entries, _ENTRIES_PER_PIECE)):
             scores: dict[int, float] = {}
             for _, entry in some:
@@ -91,9 +91,9 @@ def _keyed(tree: Tree) -> tuple[Sequence[Phrase], list[int]]:
     return phrases, [_key(words[k] for k in phrase.tokens) for phrase in phrases]
 
 
-def _node_keys(portion: Portion, context: Context) -> Expectation:
+def _node_keys(passage_block: PassageBlock, context: Context) -> Expectation:
     """A row for each phrase that is a node, with the side as its column."""
-    passages, block = portion.passages(context), context.load(portion.block)
+    passages, block = passage_block.passages(context), context.load(passage_block.block)
     found = [
         (key, side)
         for passage, is_too_long in zip(passages, block.is_too_long, strict=True)
@@ -131,10 +131,10 @@ class _Extract:
     method: str
     max_length: int
 
-    def __call__(self, portion: Portion, context: Context) -> Expectation:
-        matrices = link_matrices(self.model.open(context), context.load(portion.block), self.method)
+    def __call__(self, passage_block: PassageBlock, context: Context) -> Expectation:
+        matrices = link_matrices(self.model.open(context), context.load(passage_block.block), self.method)
         found = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
-        for passage, links in zip(portion.passages(context), matrices, strict=True):
+        for passage, links in zip(passage_block.passages(context), matrices, strict=True):
             if links.size:
                 source, target = (self._spans(passage, side, context.tables[1]) for side in (0, 1))
                 weights = consistent_pairs(links, source, target)
@@ -179,7 +179,7 @@ def consistent_pairs(links: Ids, source: Longs, target: Longs) -> Doubles:
 
 
 @dataclass(frozen=True)
-class _Finder:
+class _FilterFinder:
     model: StagedModel
     entries: tuple[Checkpoint, ...]
     needs_all: bool

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phralign.compiled import Doubles, Ids
 from phralign.engine.counts import UNIT, Counts, fixed_point, run_starts
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
+from phralign.kernels.compiled import Doubles, Ids
 from phralign.phrases.syntax.nodes import CONTENT, FEATURES, FUNCTION, NodePair, key_of
 from phralign.phrases.syntax.relations import FAR, RELATIONS, best_alignments, paths_of, relations_used
 

@@ -12,11 +12,11 @@ from benchmarks.spot_queries import block_of
 from phralign.corpus.strings import Strings
 from phralign.options import Resources
 from phralign.phrases.spotting import memory as memory_module
-from phralign.phrases.spotting import study
+from phralign.phrases.spotting import training as study
 from phralign.phrases.spotting.memory import DEPTH, Memory, Recall, linked_text
 from phralign.phrases.spotting.search import every_search
-from phralign.phrases.spotting.study import knowledge_of
-from phralign.words.loose import loosened
+from phralign.phrases.spotting.training import spotting_model
+from phralign.words.hmm.loose import loosened
 from phralign.words.model import open_model
 from phralign.words.pairs import SLACK, Cells, Pairs
 from phralign.words.vocabulary import Vocabulary, WordCounts
@@ -88,15 +88,15 @@ def test_the_loose_table_links_more_and_leaves_the_model_s_own_links_alone():
     block = block_of([line.split(" ||| ") for line in TOWN.read_text("utf-8").splitlines() if " ||| " in line])
     assert full.align_block(block).links.tolist() == plain.align_block(block).links.tolist()
     assert loosened(plain) is plain
-    assert len(knowledge_of(plain).memory.suffixes) == 0
-    assert len(knowledge_of(full).memory.suffixes) == len(block.source.tokens) + len(block.target.tokens)
+    assert len(spotting_model(plain).memory.suffixes) == 0
+    assert len(spotting_model(full).memory.suffixes) == len(block.source.tokens) + len(block.target.tokens)
     linked = [model.scorer.posteriors(full.encode(block))[0].forward.sum() for model in (full, loosened(full))]
     assert linked[0] < 0.99 * len(block.target.tokens) < linked[1]
 
 
 def test_the_memory_of_a_large_corpus_is_a_sample(monkeypatch):
     monkeypatch.setattr(study, "MOST_TOKENS", 1000)
-    assert 700 < len(knowledge_of(open_model(phralign.train(TOWN))).memory.suffixes) < 1100
+    assert 700 < len(spotting_model(open_model(phralign.train(TOWN))).memory.suffixes) < 1100
 
 
 def test_a_model_has_the_same_bytes_for_any_number_of_shards(tmp_path):

@@ -14,16 +14,16 @@ from scipy.optimize import minimize
 import phralign
 from benchmarks.fit_spot import gradients
 from benchmarks.spot_queries import block_of
-from phralign.formats.links import links_of
+from phralign.formats.links.pharaoh import links_of
 from phralign.phrases.spotting import classifier, default, evidence, pesa
 from phralign.phrases.spotting.every_phrase import find_every_phrase
 from phralign.phrases.spotting.fitted import Network, load_fitted
 from phralign.phrases.spotting.gis import fit_by_gis
 from phralign.phrases.spotting.memory import MEMORY_FEATURES
-from phralign.phrases.spotting.search import Found, every_search
+from phralign.phrases.spotting.search import BestSpans, every_search
 from phralign.phrases.spotting.spotters import SPOTTERS, batches_of
 from phralign.phrases.spotting.viterbi import consistent_spans, tight_pairs
-from phralign.words.loose import loosened
+from phralign.words.hmm.loose import loosened
 from phralign.words.model import open_model
 
 SOURCE, TARGET = (
@@ -178,7 +178,7 @@ def test_the_default_lists_spans_by_gain_and_describes_their_edges(source, targe
     ours, theirs = known.source.words[2:], known.target.words[3:]
     links = known.links[6 : 6 + forward.size].reshape(forward.shape)
     found, features = (
-        Found.empty(len(batch.searches), ALL),
+        BestSpans.empty(len(batch.searches), ALL),
         np.zeros((len(batch.searches), ALL, evidence.FEATURES), "f"),
     )
     evidence.rank(known, batch.searches, found)

@@ -1,7 +1,7 @@
 import pytest
 
-from phralign.formats.tree import Phrase, Tree
-from phralign.phrases.passages import Passage
+from phralign.formats.trees.tree import Phrase, Tree
+from phralign.ingest.passages import Passage
 
 
 def _tree(text, phrases=()):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phralign.compiled import frozen
 from phralign.engine.table import Rows, Table
+from phralign.kernels.compiled import frozen
 from phralign.phrases.syntax.dependency import Dependency
 from phralign.phrases.syntax.growing import symmetrized
 from phralign.phrases.syntax.nodes import NodePair, Nodes

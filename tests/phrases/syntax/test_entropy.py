@@ -9,9 +9,9 @@ from hypothesis.extra.numpy import arrays
 import phralign
 from phralign.corpus.block import Block
 from phralign.errors import InputError
-from phralign.formats.pairs import PairText
+from phralign.formats.bitext.pairs import PairText
 from phralign.phrases.syntax.entropy import Entropy
-from phralign.phrases.syntax.matrix import Dictionary, LinkCounts
+from phralign.phrases.syntax.matrix import Dictionary, WordLinkCounts
 from phralign.phrases.syntax.merging import FORBIDDEN, segment
 from phralign.phrases.syntax.rules import DEFAULT_RULES, Rules, read_rules, rules_for
 from phralign.words.aligner import Lexicon
@@ -137,5 +137,7 @@ def test_equation_2(passage):
     counts = np.array([3, 1], np.float32)
     lexicon = Lexicon(np.array([1, 1]), np.array([1, 2]), counts, counts, counts)
     pairs = model.encode(Block.of(PairText(b"a new\n", b"x y z\n", "", 1)))
-    [cells] = LinkCounts(lexicon, 1).matrices([passage("a new", "x y z")], pairs, Dictionary([("a", "y"), ("a", "w")]))
+    [cells] = WordLinkCounts(lexicon, 1).matrices(
+        [passage("a new", "x y z")], pairs, Dictionary([("a", "y"), ("a", "w")])
+    )
     assert cells == pytest.approx(np.array([[3 / 6, 2 / 6, 0], [0, 0, 0]]))

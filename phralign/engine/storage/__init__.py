@@ -1,0 +1,1 @@
+"""The work folder: its files, its lock and its log."""

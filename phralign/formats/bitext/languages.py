@@ -1,0 +1,83 @@
+"""Pairs from units that give a text for each language, as TMX, XLIFF and `translation` fields do."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+from phralign.formats.bitext.columns import (
+    COLUMN_LIMIT,
+    Wanted,
+    column_number,
+    find_columns,
+    find_name,
+    folded,
+    label,
+    log_choice,
+    unclear,
+)
+
+UNITS_TO_SEARCH = 10_000
+
+
+class Unit(NamedTuple):
+    texts: Mapping[str, str]
+    """By language."""
+    file: str
+    line: int
+
+
+def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iterator[tuple[str, str]]:
+    """A missing language is an empty side. Unless they are named, the first unit with two gives the languages."""
+    if wanted and all(column_number(name) is None for name in wanted):
+        chosen = wanted
+    else:
+        head = []
+        for unit in islice(units, UNITS_TO_SEARCH):
+            head.append(unit)
+            if len(unit.texts) >= 2:
+                break
+        if not head:
+            return
+        chosen, units = choose_languages(head[-1], wanted), chain(head, units)
+    picks: dict[tuple[str, ...], list[int | None]] = {}
+    for unit in units:
+        texts, names = unit.texts, tuple(unit.texts)
+        if names not in picks:
+            picks[names] = pick_languages(names, chosen, wanted, unit.file, unit.line)
+        source, target = picks[names]
+        yield "" if source is None else texts[names[source]], "" if target is None else texts[names[target]]
+    if picks and any(all(places[side] is None for places in picks.values()) for side in (0, 1)):
+        raise unclear(list(dict.fromkeys(chain(*picks))), wanted, file, None)
+
+
+def choose_languages(unit: Unit, wanted: Wanted | None) -> Wanted:
+    names = list(unit.texts)
+    if not (places := find_columns(names, wanted or ("1", "2"))) or (not wanted and len(names) > 2):
+        raise unclear(names, wanted, unit.file, unit.line)
+    source, target = (names[place] for place in places)
+    if not wanted and (label(source) == "target" or label(target) == "source"):
+        source, target = target, source
+    log_choice(source, target, unit.file)
+    return source, target
+
+
+def pick_languages(
+    names: Sequence[str], chosen: Wanted, wanted: Wanted | None, file: str, line: int
+) -> list[int | None]:
+    """The places of both languages in one unit. No text that might be one of them is passed over in silence."""
+    if len(names) > COLUMN_LIMIT:
+        raise unclear(names, wanted, file, line)
+    places = [find_name(names, name) for name in chosen]
+    for side, name in enumerate(chosen):
+        language = folded(name).partition("-")[0]
+        kin = [at for at, other in enumerate(names) if folded(other).partition("-")[0] == language and at not in places]
+        if places[side] is None and kin:
+            if len(kin) > 1:
+                raise unclear(names, wanted, file, line)
+            if not wanted or folded(names[kin[0]]) == language:
+                places[side] = kin[0]
+    if not wanted and (others := [name for at, name in enumerate(names) if at not in places]):
+        raise unclear([*chosen, *others], wanted, file, line)
+    if places[0] is not None and places[0] == places[1]:
+        raise unclear(names, wanted, file, line)
+    return places

@@ -1,0 +1,1 @@
+"""Treebanks, and links between their nodes."""

@@ -1,0 +1,1 @@
+"""Files to blocks in the work folder, through the engine."""

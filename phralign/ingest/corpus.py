@@ -1,0 +1,140 @@
+"""Reading a corpus into blocks in the work folder. Workers tokenise, and where there are many files they read too."""
+
+import dataclasses
+import logging
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.engine.driver import Engine
+from phralign.engine.storage.store import Piece
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.bitext.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fingerprint, corpus_parts, read_pairs
+from phralign.formats.bitext.pairs import PairText
+from phralign.formats.trees.treebanks import are_treebanks
+from phralign.io.locations import is_url, shown
+from phralign.io.packed import storable
+from phralign.options import Reading
+
+BLOCK_BYTES = 1 << 20
+_LINES_NAMED = 5
+
+logger = logging.getLogger("phralign")
+
+
+@storable
+class Skipped(NamedTuple):
+    """Pairs that cannot be aligned for one reason: how many, and where the first few are."""
+
+    pairs: int
+    places: tuple[str, ...]
+
+
+@storable
+class IngestedBlock(NamedTuple):
+    piece: Piece[Block]
+    empty: Skipped
+    too_long: Skipped
+
+
+def ingest(
+    engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int | None = None
+) -> Sequence[Piece[Block]]:
+    """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair."""
+    tokenize = tokenize and not are_treebanks(corpus_files(corpus))  # Links must count a tree's own words.
+    ingested = engine.remember("corpus", lambda: _read(engine, corpus, reading, tokenize, block_bytes or BLOCK_BYTES))
+    warn_of_skipped([each.empty for each in ingested], [each.too_long for each in ingested])
+    pieces, first = [], 0
+    for each in ingested:
+        pieces.append(dataclasses.replace(each.piece, first=first))
+        first += each.piece.size
+    return pieces
+
+
+def corpus_identity(corpus: Corpus) -> str:
+    """Tells a work folder whether this is the corpus that it began with. A stream can never be told to be."""
+    return corpus_fingerprint(corpus) or uuid.uuid4().hex
+
+
+def corpus_name(corpus: Corpus) -> str:
+    return " and ".join(map(shown, corpus_files(corpus) or [])) or IN_MEMORY
+
+
+def place_of_lines(file: str, first: int, last: int) -> str:
+    return f"{file}, lines {first} to {last}"
+
+
+def start_of(place: str) -> tuple[str, int]:
+    """The file and the first line that `place_of_lines` was given."""
+    file, _, lines = place.rpartition(", lines ")
+    return file, int(lines.split()[0])
+
+
+def skipped_in(block: Block, file: str, lines: Sequence[int]) -> tuple[Skipped, Skipped]:
+    """The block's pairs that are empty, and those that are too long. `lines` has each pair's line."""
+    empty, too_long = (
+        Skipped(len(pairs), tuple(f"{file}, line {lines[pair]}" for pair in pairs[:_LINES_NAMED]))
+        for pairs in map(np.flatnonzero, (block.is_empty, block.is_too_long))
+    )
+    return empty, too_long
+
+
+def warn_of_skipped(empty: Sequence[Skipped], too_long: Sequence[Skipped]) -> None:
+    for found, reason in ((empty, "an empty side"), (too_long, f"over {MAX_TOKENS:,} tokens on a side")):
+        if pairs := sum(skipped.pairs for skipped in found):
+            places = [place for skipped in found for place in skipped.places][:_LINES_NAMED]
+            count = "1 pair has" if pairs == 1 else f"{pairs:,} pairs have"
+            logger.warning(
+                "%s %s and no links: %s%s", count, reason, "; ".join(places), "; ..." * (pairs > len(places))
+            )
+
+
+class _TextBlock(NamedTuple):
+    text: PairText
+    name: str
+    size: int
+    place: str
+
+
+class _CorpusFile(NamedTuple):
+    corpus: Corpus
+    name: str
+    place: str
+
+
+@dataclass(frozen=True)
+class _CorpusReader:
+    reading: Reading
+    tokenize: bool
+    block_bytes: int
+
+    def chunks(self, part: _CorpusFile) -> Iterator[_TextBlock]:
+        for number, text in enumerate(read_pairs(part.corpus, self.reading, self.block_bytes)):
+            place = place_of_lines(text.file, text.first_line, text.numbers[-1])
+            yield _TextBlock(text, f"{part.name}-{number}", text.lines, place)
+
+    def __call__(self, item: _CorpusFile | _TextBlock, context: Context) -> list[IngestedBlock]:
+        ingested = []
+        for chunk in self.chunks(item) if isinstance(item, _CorpusFile) else [item]:
+            block = Block.of(chunk.text, self.tokenize)
+            piece = context.store.save(chunk.name, block, chunk.size, chunk.place)
+            ingested.append(IngestedBlock(piece, *skipped_in(block, chunk.text.file, chunk.text.numbers)))
+        return ingested
+
+
+def _read(engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int) -> list[IngestedBlock]:
+    folder, reader = engine.unique("blocks"), _CorpusReader(reading, tokenize, block_bytes)
+    parts = [_CorpusFile(part, f"{folder}/{k}", corpus_name(part)) for k, part in enumerate(corpus_parts(corpus))]
+    if len(parts) > 1 and (engine.shares_disk or all(map(is_url, corpus_files(corpus) or []))):
+        results = engine.map("read files", reader, parts, unit="files")
+    else:
+        results = engine.map("read", reader, (chunk for part in parts for chunk in reader.chunks(part)))
+    ingested = [each for found in engine.store.load_all(results) for each in found]
+    if not ingested:
+        raise InputError("there is no sentence pair here", "Give lines of 'source ||| target'", corpus_name(corpus))
+    return ingested

@@ -1,0 +1,1 @@
+"""Bytes: locations, archives, encodings, atomic outputs and packed values."""

@@ -1,0 +1,1 @@
+"""Compiling and caching kernels, vector lanes, and runs of items in flat arrays."""

@@ -1,0 +1,201 @@
+"""The steps from linked blocks to the files of a table.
+
+    survey     extract once, to learn how much there is and to choose ranges of phrases of even size
+    extract    occurrences, dealt by target phrase
+    merge      entries with c(e) and c(f,e), dealt by source phrase
+    score      sorted lines with c(f), compressed
+
+All sizes depend on the corpus alone, and so do the compressed bytes.
+"""
+
+import gzip
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from phralign.engine.driver import Engine
+from phralign.engine.shard import Checkpoint
+from phralign.engine.storage.store import Piece
+from phralign.engine.worker import Context
+from phralign.kernels.compiled import Ids
+from phralign.tables.moses import ranges as shuffle
+from phralign.tables.moses.extract import ExtractionBlock, consistent_pairs, whole_pairs
+from phralign.tables.moses.lexical import count_links, lexical_lines, token_weights
+from phralign.tables.moses.lines import GzipMembers, members_of
+from phralign.tables.moses.linked import Linked
+from phralign.tables.moses.merge import entries_of
+from phralign.tables.moses.ranges import Part, PhraseIds, Shuffle, discard, grouped, joined
+from phralign.tables.moses.records import starts_of
+from phralign.tables.moses.vocabulary import StoredVocabulary, collect_vocabulary
+from phralign.tables.moses.weighed import Weighed, gather_probabilities
+
+PHRASE_TABLE, REORDERING_TABLE = "phrase-table.gz", "reordering-table.gz"
+_SAMPLES_PER_PART = 64
+
+
+class Extractor(Protocol):
+    """Gives the occurrences of one block. The context's table is the lexical one."""
+
+    @property
+    def vocabulary(self) -> StoredVocabulary: ...
+
+    @property
+    def orients(self) -> bool:
+        """Whether the occurrences have orientations, from which a reordering table can be made."""
+
+    def __call__(self, piece: Piece[Any], context: Context) -> Iterable[Ids]: ...
+
+
+@dataclass(frozen=True)
+class ConsistentPairs:
+    vocabulary: StoredVocabulary
+    max_length: int
+    orients = True
+
+    def __call__(self, piece: Piece[Linked], context: Context) -> Iterable[Ids]:
+        linked, vocabulary = context.load(piece), self.vocabulary.open(context)
+        text = ExtractionBlock.of(linked, vocabulary, token_weights(linked, vocabulary, context.tables[0]))
+        return consistent_pairs(text, self.max_length)
+
+
+@dataclass(frozen=True)
+class WholePairs:
+    vocabulary: StoredVocabulary
+    orients = False
+
+    def __call__(self, piece: Piece[Weighed], context: Context) -> Iterable[Ids]:
+        weighed = context.load(piece)
+        return [whole_pairs(ExtractionBlock.of(weighed.linked, self.vocabulary.open(context), weighed.weights))]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What to write."""
+
+    min_count: int
+    top: int | None
+    escape: bool
+
+
+_SampledOccurrence = tuple[PhraseIds, PhraseIds, int]
+"""The target and source phrase of an occurrence, and the size of the records that it stands for."""
+
+
+def _survey(extractor: Extractor, part_size: int, piece: Piece[Any], context: Context) -> list[_SampledOccurrence]:
+    separator, samples = extractor.vocabulary.open(context).separator, []
+    for records in extractor(piece, context):
+        starts, count = starts_of(records), -(-len(records) * _SAMPLES_PER_PART // part_size)
+        for k in range(count):
+            start = starts[(2 * k + 1) * len(starts) // (2 * count)]
+            values = tuple(records[start : start + records[start - 1]].tolist())
+            middle = values.index(separator) + 1
+            samples.append(
+                (values[:middle], values[middle : values.index(separator, middle) + 1], len(records) // count)
+            )
+    return samples
+
+
+def _choose_bounds(
+    surveys: Sequence[Piece[list[_SampledOccurrence]]], part_size: int, side: int, context: Context
+) -> tuple[tuple[PhraseIds, ...], Any]:
+    """The phrases of one side at which a new part begins, and the size of each block's records."""
+    samples: list[tuple[PhraseIds, int]] = []
+    sizes = []
+    for survey in map(context.load, surveys):
+        samples += [(source if side else target, size) for target, source, size in survey]
+        sizes.append(sum(size for _, _, size in survey))
+    firsts = [group[0][0] for group in grouped(sorted(samples), lambda sample: sample[1], part_size)]
+    return tuple(dict.fromkeys(firsts[1:])), np.array(sizes)
+
+
+class _Blocks(NamedTuple):
+    pieces: tuple[Piece[Any], ...]
+    size: int
+    place: str
+
+    @staticmethod
+    def of(pieces: Sequence[Piece[Any]]) -> "_Blocks":
+        place = " to ".join(dict.fromkeys([pieces[0].place, pieces[-1].place]))
+        return _Blocks(tuple(pieces), sum(piece.size for piece in pieces), place)
+
+
+def _extract(extractor: Extractor, blocks: _Blocks, context: Context) -> Iterator[Ids]:
+    for piece in blocks.pieces:
+        yield from extractor(piece, context)
+
+
+def _merge(vocabulary: StoredVocabulary, part_size: int, part: Part, context: Context) -> list[Ids]:
+    return [entries_of(part.runs(context), vocabulary.open(context).separator, part_size)]
+
+
+def _score(extractor: Extractor, selection: Selection, part: Part, context: Context) -> GzipMembers:
+    records = joined(list(part.runs(context)))
+    return members_of(
+        records, extractor.vocabulary.open(context), selection.min_count, selection.top, extractor.orients
+    )
+
+
+def _members(
+    engine: Engine, blocks: Sequence[Piece[Any]], extractor: Extractor, lexicon: Checkpoint, selection: Selection
+) -> Iterator[GzipMembers]:
+    vocabulary, part_size = extractor.vocabulary, shuffle.PART_SIZE
+    surveys = list(engine.map("survey", partial(_survey, extractor, part_size), blocks, [lexicon]))
+    chosen = list(engine.map("choose ranges", partial(_choose_bounds, surveys, part_size), [0, 1], unit="sides"))
+    (targets, sizes), (sources, _) = map(engine.store.load, chosen)
+    by_target, by_source = (
+        Shuffle(engine, engine.put("bounds", bounds, len(bounds)), part_size) for bounds in (targets, sources)
+    )
+    groups = grouped(range(len(blocks)), sizes.item, part_size)
+    items = [_Blocks.of(blocks[group[0] : group[-1] + 1]) for group in groups]
+    occurrences = by_target.run("extract", partial(_extract, extractor), items, "pairs", [lexicon])
+    entries = by_source.run("merge", partial(_merge, vocabulary, part_size), occurrences, "parts")
+    discard(engine, occurrences)
+    yield from map(engine.store.load, engine.map("score", partial(_score, extractor, selection), entries, unit="parts"))
+    discard(engine, entries)
+
+
+def _write(
+    engine: Engine,
+    blocks: Sequence[Piece[Any]],
+    extractor: Extractor,
+    lexicon: Checkpoint,
+    selection: Selection,
+    folder: Path,
+) -> int:
+    with (folder / "lex.f2e").open("wb") as direct, (folder / "lex.e2f").open("wb") as inverse:
+        for texts in lexical_lines(engine, lexicon, extractor.vocabulary):
+            direct.write(texts[0])
+            inverse.write(texts[1])
+    lines = 0
+    with ExitStack() as stack:
+        names = [PHRASE_TABLE, REORDERING_TABLE] if extractor.orients else [PHRASE_TABLE]
+        files = [stack.enter_context((folder / name).open("wb")) for name in names]
+        for members in _members(engine, blocks, extractor, lexicon, selection):
+            lines += members.lines
+            for file, member in zip(files, (members.phrases, members.reordering), strict=False):
+                file.write(member)
+        for file in files:
+            if not file.tell():
+                file.write(gzip.compress(b"", mtime=0))
+    return lines
+
+
+def from_links(
+    engine: Engine, blocks: Sequence[Piece[Linked]], max_length: int, selection: Selection, folder: Path
+) -> int:
+    """Write all four files into a local folder, and give the number of phrase pairs."""
+    vocabulary = collect_vocabulary(engine, blocks, Linked.text, selection.escape)
+    lexicon = count_links(engine, blocks, vocabulary)
+    return _write(engine, blocks, ConsistentPairs(vocabulary, max_length), lexicon, selection, folder)
+
+
+def from_found_pairs(engine: Engine, blocks: Sequence[Piece[Weighed]], selection: Selection, folder: Path) -> int:
+    """Likewise, but without a reordering table."""
+    vocabulary = collect_vocabulary(engine, blocks, Weighed.text, selection.escape)
+    lexicon = gather_probabilities(engine, blocks, vocabulary)
+    return _write(engine, blocks, WholePairs(vocabulary), lexicon, selection, folder)

@@ -1,0 +1,117 @@
+"""Blocks with their word links: what tables are built from."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from phralign.corpus.block import Block, Sentences
+from phralign.engine.counts import run_starts
+from phralign.engine.driver import Engine
+from phralign.engine.storage.store import Piece
+from phralign.engine.worker import Context
+from phralign.errors import InputError
+from phralign.formats.links.pharaoh import LinkReader, Links
+from phralign.formats.results.moses import SEPARATOR
+from phralign.ingest.corpus import start_of
+from phralign.io.packed import storable
+from phralign.kernels.compiled import Longs
+from phralign.kernels.runs import owners
+from phralign.words.staged import StagedModel
+
+
+@storable
+class Linked(NamedTuple):
+    """Link k joins `block.source.tokens[sources[k]]` and `block.target.tokens[targets[k]]`.
+
+    The links are distinct, and ordered by target and then source.
+    """
+
+    block: Block
+    sources: Longs
+    targets: Longs
+
+    @staticmethod
+    def of(block: Block, links: Links) -> "Linked":
+        lines = owners(links.starts)
+        sources, targets = (
+            links.pairs[:, 0] + block.source.starts[lines],
+            links.pairs[:, 1] + block.target.starts[lines],
+        )
+        keys = np.sort((targets << 32 | sources)[~block.is_too_long[lines]])
+        keys = keys[run_starts(keys)]
+        return Linked(block, keys & 0xFFFFFFFF, keys >> 32)
+
+    def text(self) -> Block:
+        return self.block
+
+
+def _line_with_separator(side: Sentences) -> int | None:
+    """The first sentence with a token that would pass for the end of a table's field."""
+    if SEPARATOR not in side.words.text:
+        return None
+    holds = np.array([SEPARATOR in word for word in side.words.tolist()])
+    return int(np.searchsorted(side.starts, holds[side.tokens].argmax(), "right")) - 1
+
+
+def separator_error(file: str, line: int) -> InputError:
+    return InputError(f"a token holds {SEPARATOR}, which divides a table's fields", "Give --escape", file, line)
+
+
+def _check_tokens(piece: Piece[Block], context: Context) -> None:
+    if lines := [line for line in map(_line_with_separator, context.load(piece)) if line is not None]:
+        file, first_line = start_of(piece.place)
+        raise separator_error(file, first_line + min(lines))
+
+
+def refuse_separators(engine: Engine, blocks: Sequence[Piece[Block]]) -> None:
+    list(engine.map("check tokens", _check_tokens, blocks))
+
+
+def _align(model: StagedModel, piece: Piece[Block], context: Context) -> Linked:
+    block = context.load(piece)
+    return Linked.of(block, model.open(context).align_block(block).links)
+
+
+def with_model_links(engine: Engine, blocks: Sequence[Piece[Block]], model: StagedModel) -> list[Piece[Linked]]:
+    return list(engine.map("align", partial(_align, model), blocks, model.tables))
+
+
+class _Given(NamedTuple):
+    block: Piece[Block]
+    links: Piece[Links]
+    size: int
+    place: str
+
+
+def _check_links(file: str, given: _Given, context: Context) -> Linked:
+    block, links = context.load(given.block), context.load(given.links)
+    lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)
+    outside = (links.pairs >= np.repeat(lengths, np.diff(links.starts), axis=0)).any(axis=1)
+    if outside.any():
+        link = outside.argmax()
+        line = int(np.searchsorted(links.starts, link, "right")) - 1
+        cause = "the link {}-{} lies outside its pair, which has {} source and {} target tokens"
+        fix = "Give links that count from 0, source first, made for this corpus with the same tokens"
+        raise InputError(cause.format(*links.pairs[link], *lengths[line]), fix, file, given.block.first + line + 1)
+    return Linked.of(block, links)
+
+
+def with_given_links(
+    engine: Engine, blocks: Sequence[Piece[Block]], reader: LinkReader, corpus: str
+) -> list[Piece[Linked]]:
+    """Refuses a file of another length than the corpus, and links that lie outside their pair."""
+
+    def read() -> list[Piece[Links]]:
+        folder, pairs = engine.unique("links"), sum(block.size for block in blocks)
+        pieces = [engine.store.save(f"{folder}/{k}", reader.take(block.size)) for k, block in enumerate(blocks)]
+        if (lines := reader.total()) != pairs:
+            cause = f"there are {lines:,} lines of links, but {pairs:,} pairs in {corpus}"
+            fix = "Give a line for each pair, an empty one where there is no link"
+            raise InputError(cause, fix, reader.file, min(lines, pairs) + 1)
+        return pieces
+
+    links = engine.remember("given links", read)
+    items = [_Given(block, piece, block.size, block.place) for block, piece in zip(blocks, links, strict=True)]
+    return list(engine.map("check links", partial(_check_links, reader.file), items))

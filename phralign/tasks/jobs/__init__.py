@@ -1,0 +1,1 @@
+"""The commands that run job files and report on runs."""

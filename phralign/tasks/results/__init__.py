@@ -1,0 +1,1 @@
+"""The commands that convert, combine, score and show results."""
