@@ -44,7 +44,7 @@ class RayRuntime:
         return seal(value)
 
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
-        """A stateful actor takes no CPU from Ray, so it never waits for one. If its node is gone, it is lost at once."""
+        """A stateful actor takes no CPU from Ray, so it never waits for one. Without its node it is lost at once."""
         options: dict[str, Any] = {"num_cpus": int(role == "worker")}
         if self._nodes and role != "worker":
             nodes = [report.node for report in self._nodes.stable()] or [self._nodes.own]

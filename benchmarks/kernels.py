@@ -105,7 +105,7 @@ def steps(data: Path, scratch: Path) -> None:
         cost = measure(*PHRALIGN, "align", first_pairs(data, size, scratch), "-o", os.devnull, "--work-dir", work)
         seconds: dict[str, float] = Counter()
         for step in events(work, "finished"):
-            name = step["step"].rpartition(".")[2].partition("+")[0]
+            name = step["title"]
             kind = {"(start)": "Model 1", "(model1)": "Model 1", "(hmm)": "HMM"}.get(name.rpartition(" ")[2])
             other = {"read": "reading", "align": "decoding and writing"}.get(name, "vocabularies, word ids and samples")
             seconds[f"{kind} iterations" if kind else other] += step["seconds"]

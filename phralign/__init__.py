@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from phralign import moved as _moved  # noqa: F401
 from phralign.errors import InputError, PhralignError, RunError
 from phralign.tasks import COMMANDS as _COMMANDS
 

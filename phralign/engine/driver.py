@@ -51,7 +51,7 @@ class Engine:
         unit: str = "pairs",
     ) -> Iterator[Piece[Value]]:
         """Save `work` of each item in the work folder, and give the pieces in order, each as soon as it is there."""
-        step = Step(self.unique(name), work, items, tables, unit, counts=False)
+        step = Step(self.unique(name), name, work, items, tables, unit, counts=False)
         saved = {f"{step.name}/{name}" for name in self.store.names(step.name)}
         self._pool.stall_timeout.renew()
         for batch in StepRun(step, self._runtime, self._pool, self.log, saved):
@@ -66,16 +66,18 @@ class Engine:
         items: Sequence[Item],
         tables: Sequence[Checkpoint] = (),
         unit: str = "pairs",
+        prior: Checkpoint | None = None,
     ) -> Checkpoint:
         """Sum the counts of all items, and let each shard turn its totals into rows of a new table.
 
-        `maximize` is given the rows of the first of `tables` as the previous ones.
+        `maximize` is given the rows of the first of `tables` as the previous ones. The entries of `prior` are added
+        to the totals, in the shards.
         """
-        step = Step(self.unique(name), expect, items, tables, unit, counts=True)
+        step = Step(self.unique(name), name, expect, items, tables, unit, counts=True)
         marker: Piece[Checkpoint] = Piece(f"{step.name}.done")
         if self.store.read(marker.name) is None:
             self.store.remove(step.name)  # A broken-off run may have left the pieces of another number of shards.
-            made = self._count(step, maximize)
+            made = self._count(step, maximize, prior)
             sizes = {"table_size": made.entries, "counted": made.counted, "shard_sizes": [p.size for p in made.pieces]}
             self.log.write("checkpoint", log_likelihood=made.log_likelihood, **sizes)
             self.store.save(marker.name, made)
@@ -115,7 +117,7 @@ class Engine:
         self._uses[name] += 1
         return name if self._uses[name] == 1 else f"{name}+{self._uses[name]}"
 
-    def _count(self, step: Step, maximize: Maximize) -> Checkpoint:
+    def _count(self, step: Step, maximize: Maximize, prior: Checkpoint | None) -> Checkpoint:
         pool, previous, repeats = self._pool, step.tables[0] if step.tables else None, 0
         pool.stall_timeout.renew()
         pool.follow_cluster()
@@ -124,7 +126,7 @@ class Engine:
             try:
                 log_likelihood = sum((part for batch in run for part in batch.outcome.log_likelihoods), 0.0)
                 updates = [
-                    shard.submit("update", step.name, aggregator, maximize, previous)
+                    shard.submit("update", step.name, aggregator, maximize, previous, prior)
                     for shard, aggregator in zip(pool.shards, pool.aggregators, strict=True)
                 ]
                 pieces, counted = zip(*pool.gather(updates), strict=True)

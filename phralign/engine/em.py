@@ -32,14 +32,17 @@ class Iteration(NamedTuple):
     name: str
     estimator: Estimator[Any, Any]
     blocks: Sequence[Piece[Any]]
+    prior: Checkpoint | None = None
+    """Counts that join those of the blocks."""
 
 
 @dataclass(frozen=True)
 class _EStep(Generic[Data]):
     estimator: Estimator[Data, Any]
+    table: Checkpoint | None
 
     def __call__(self, piece: Piece[Any], context: Context) -> Expectation:
-        table = context.tables[0] if context.tables else Table((Rows.empty(),))
+        table = context.table(self.table) if self.table else Table((Rows.empty(),))
         parameters = context.once("parameters", lambda: self.estimator.prepare(table, context))
         return self.estimator.expect(context.load(piece), parameters)
 
@@ -49,10 +52,10 @@ def run_em(
 ) -> Checkpoint:
     """Run the iterations in turn, from `start` or an empty table. Of their checkpoints, only the newest is kept."""
     table, planned = start, list(iterations)
-    for number, (name, estimator, blocks) in enumerate(planned, 1):
+    for number, (name, estimator, blocks, prior) in enumerate(planned, 1):
         engine.log.note(iteration=number, iterations=len(planned))
-        previous = table
-        table = engine.count(name, _EStep(estimator), estimator.maximize, blocks, [previous] if previous else [], unit)
+        previous, work = table, _EStep(estimator, table)
+        table = engine.count(name, work, estimator.maximize, blocks, [previous] if previous else [], unit, prior)
         if previous and previous is not start:
             engine.discard(previous)
     if table is None:

@@ -111,7 +111,7 @@ class WorkerPool:
         wait([event for event in events if event] or [Future()], seconds, FIRST_COMPLETED)
 
     def rebuild(self, shards: int | None = None) -> None:
-        """Replace all the stateful actors. Workers that wait on an old one hear of its end, and come back for new work."""
+        """Replace all the stateful actors. Workers that wait on an old one hear of its end, and ask for new work."""
         for part in self._stateful():
             part.stop()
         self._runtime.survey()
@@ -158,7 +158,7 @@ class WorkerPool:
                 self._workers.pop(number).handle.stop()
 
     def _examine(self, worker: _WorkerState, assignment: Shared, overdue: bool) -> None:
-        """Raises `_GoneError` if the worker is of no more use, and `LostError` if it found that a stateful actor is gone."""
+        """Raises `_GoneError` if the worker is useless, and `LostError` if it found a stateful actor gone."""
         reached_stateful = True
         try:
             if worker.heartbeat is None and worker.admission.done():

@@ -13,6 +13,11 @@ Maximize = Callable[[Counts, Rows], Rows]
 """Gives a shard's new rows from its totals and its previous rows. It must treat each row on its own."""
 
 
+def as_rows(totals: Counts, previous: Rows) -> Rows:
+    """The M-step of a plain count."""
+    return Rows.of(totals.keys, totals.amounts)
+
+
 @storable
 @dataclass(frozen=True)
 class Checkpoint:
@@ -46,11 +51,13 @@ class Shard:
         return self._published[checkpoint.name]
 
     def update(
-        self, name: str, aggregator: Handle, maximize: Maximize, previous: Checkpoint | None
+        self, name: str, aggregator: Handle, maximize: Maximize, previous: Checkpoint | None, prior: Checkpoint | None
     ) -> tuple[Piece[Rows], int]:
         """Make this shard's rows of the table `name`. Returns their checkpoint, and the size of the totals."""
         before = self.publish(previous).get() if previous else Rows.empty()
         totals: Counts = aggregator.submit("drain", name).result()
+        if prior:
+            totals = totals.plus(self.publish(prior).get().counts)
         rows = maximize(totals, before)
         self._published[name] = self._share(rows)
         piece = self._store.save(f"{name}/shard-{self._index}-of-{self._shards}", rows, len(rows.values))

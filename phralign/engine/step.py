@@ -48,6 +48,8 @@ def stream_batch_size(item_seconds: float) -> int:
 
 class Step(NamedTuple):
     name: str
+    """Unique in the work folder."""
+    title: str
     work: Callable[[Any, Context], Any]
     items: Iterable[Any]
     tables: Sequence[Checkpoint]
@@ -71,7 +73,7 @@ def recover(step: str, pool: WorkerPool, log: RunLog) -> None:
 
 
 class StepRun:
-    """A lost stateful actor ends a run that counts, since its sums are gone. Any other goes on with new stateful actors."""
+    """Losing a stateful actor ends a step that counts, since its sums are gone. Any other goes on with new ones."""
 
     def __init__(self, step: Step, runtime: Runtime, pool: WorkerPool, log: RunLog, saved: set[str]) -> None:
         self._step, self._runtime, self._pool, self._log, self._saved = step, runtime, pool, log, saved
@@ -95,11 +97,11 @@ class StepRun:
     def __iter__(self) -> Iterator[Finished]:
         step, pool, log = self._step, self._pool, self._log
         total = None if self._known is None else sum(map(size_of, step.items))
-        log.note(step=step.name, unit=step.unit, done=0, total=total, per_second=None)
+        log.note(step=step.name, title=step.title, unit=step.unit, done=0, total=total, per_second=None)
         log.write("step")
         if step.counts:  # Even with no items, the shards will ask the aggregators for this step's totals.
             self._assignment = self._open()
-        with progress(step.name.rpartition(".")[2], total, step.unit, _BRIEF_SECONDS) as bar:
+        with progress(step.title, total, step.unit, _BRIEF_SECONDS) as bar:
             while self._unreported or self._rest:
                 with pool.stall_timeout.paused():
                     self._read()
@@ -171,7 +173,7 @@ class StepRun:
         aggregators = pool.aggregators if step.counts else ()
         opening = [aggregator.submit("open", step.name) for aggregator in aggregators]
         pool.gather([pool.queue.submit("open", step.name, self._capacity), *opening])
-        tables = tuple(tuple(pool.call(pool.shards, "publish", table)) for table in step.tables)
+        tables = {table.name: pool.call(pool.shards, "publish", table) for table in step.tables}
         return self._runtime.share(Assignment(step.name, step.work, pool.store, pool.queue, tables, aggregators))
 
     def _workers_needed(self) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phralign.engine.counts import run_starts
+from phralign.engine.counts import Counts, fixed_point, run_starts
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
 
@@ -44,6 +44,10 @@ class Rows(NamedTuple):
     @property
     def keys(self) -> Longs:
         return np.repeat(self.ids.astype(np.int64) << 32, np.diff(self.starts)) | self.columns
+
+    @property
+    def counts(self) -> Counts:
+        return Counts(self.keys, fixed_point(self.values))
 
     def owned_by(self, shard: int, shards: int) -> "Rows":
         keep = np.repeat(self.ids % shards == shard, np.diff(self.starts))

@@ -2,12 +2,13 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 from phralign.engine.counts import Counts, RunningSum
 from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import Handle, LostError, Shared
+from phralign.engine.shard import Checkpoint
 from phralign.engine.storage.store import Piece, Store
 from phralign.engine.table import Table
 from phralign.errors import PhralignError
@@ -20,9 +21,21 @@ logger = logging.getLogger("phralign")
 class Context:
     """What a step's work may read besides its item."""
 
-    def __init__(self, store: Store, tables: tuple[Table, ...] = ()) -> None:
-        self.store, self.tables = store, tables
+    def __init__(self, store: Store, tables: Mapping[str, Table] | None = None) -> None:
+        self.store, self._tables = store, tables or {}
         self._made: dict[object, Any] = {}
+
+    def table(self, checkpoint: Checkpoint) -> Table:
+        """One of the tables that the step was given."""
+        return self._tables[checkpoint.name]
+
+    def has(self, checkpoint: Checkpoint) -> bool:
+        return checkpoint.name in self._tables
+
+    @property
+    def tables(self) -> tuple[Table, ...]:
+        """All of them, in the order given."""
+        return tuple(self._tables.values())
 
     def load(self, piece: Piece[Value]) -> Value:
         return self.store.load(piece)
@@ -46,7 +59,7 @@ class Assignment(NamedTuple):
     work: Callable[[Any, Context], Any]
     store: Store
     queue: Handle
-    tables: tuple[tuple[Shared, ...], ...]
+    tables: Mapping[str, Sequence[Shared]]
     aggregators: tuple[Handle, ...]
     """Where the counts go. A step without aggregators saves each item's result in the work folder instead."""
 
@@ -66,7 +79,7 @@ class Worker:
             job: Assignment = shared.get()
             if self._current is None or self._current[0] != job.step:
                 self._current = None  # Let go of the last step's tables before mapping the next.
-                tables = tuple(Table(tuple(shard.get() for shard in table)) for table in job.tables)
+                tables = {name: Table(tuple(shard.get() for shard in table)) for name, table in job.tables.items()}
                 self._current = job.step, Context(job.store, tables)
             outcome = None
             while batch := job.queue.submit("take", job.step, self._number, outcome).result():

@@ -69,12 +69,6 @@ def place_of_lines(file: str, first: int, last: int) -> str:
     return f"{file}, lines {first} to {last}"
 
 
-def start_of(place: str) -> tuple[str, int]:
-    """The file and the first line that `place_of_lines` was given."""
-    file, _, lines = place.rpartition(", lines ")
-    return file, int(lines.split()[0])
-
-
 def skipped_in(block: Block, file: str, lines: Sequence[int]) -> tuple[Skipped, Skipped]:
     """The block's pairs that are empty, and those that are too long. `lines` has each pair's line."""
     empty, too_long = (
@@ -123,6 +117,7 @@ class _CorpusReader:
         for chunk in self.chunks(item) if isinstance(item, _CorpusFile) else [item]:
             block = Block.of(chunk.text, self.tokenize)
             piece = context.store.save(chunk.name, block, chunk.size, chunk.place)
+            piece = dataclasses.replace(piece, origin=(chunk.text.file, chunk.text.first_line))
             ingested.append(IngestedBlock(piece, *skipped_in(block, chunk.text.file, chunk.text.numbers)))
         return ingested
 

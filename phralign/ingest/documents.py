@@ -4,7 +4,6 @@ import hashlib
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ import numpy as np
 from phralign.corpus.texts import MAX_DOCUMENT_TOKENS, Texts
 from phralign.corpus.tokenize import sentences_of
 from phralign.engine.driver import Engine
+from phralign.engine.storage.groups import grouped
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -48,6 +48,11 @@ class DocumentReader:
     skip_bad: bool = False
     pairs: bool = False
     unique_ids: bool = True
+
+    @property
+    def identity(self) -> str:
+        """These settings as work folders record them."""
+        return "Intake(" + ", ".join(f"{name}={value!r}" for name, value in vars(self).items()) + ")"
 
 
 @storable
@@ -106,8 +111,8 @@ def _tokens(piece: Piece[DocumentBlock], context: Context) -> list[int]:
 def _ingest(
     engine: Engine, location: Location, reader: DocumentReader
 ) -> tuple[list[Piece[DocumentBlock]], list[tuple[int, str]]]:
-    folder = engine.unique("texts")
-    groups = [_Files(run, f"{folder}/{k}", shown(run[0].location)) for k, run in enumerate(_groups(members(location)))]
+    folder, together = engine.unique("texts"), grouped(members(location), _file_size, ingest.BLOCK_BYTES)
+    groups = [_Files(run, f"{folder}/{k}", shown(run[0].location)) for k, run in enumerate(together)]
     if len(groups) > 1 and (engine.shares_disk or is_url(location)):
         results = engine.map("read files", partial(_save, reader), groups, unit="files")
     else:
@@ -142,19 +147,12 @@ def _tolerated(faults: list[InputError], reader: DocumentReader) -> list[InputEr
     return faults
 
 
-def _groups(files: Sequence[CollectionFile]) -> Iterator[list[CollectionFile]]:
-    """Small files are read together."""
-    group, held = [], 0
-    for member in files:
-        group.append(member)
-        size = ingest.BLOCK_BYTES >> (8 if suffix(member.location) == ".txt" else 0)
-        with suppress(OSError):
-            size = os.path.getsize(member.location)
-        if (held := held + size + _RECORD_BYTES) >= ingest.BLOCK_BYTES:
-            yield group
-            group, held = [], 0
-    if group:
-        yield group
+def _file_size(file: CollectionFile) -> int:
+    """A guess, for a URL."""
+    try:
+        return os.path.getsize(file.location) + _RECORD_BYTES
+    except OSError:
+        return (ingest.BLOCK_BYTES >> (8 if suffix(file.location) == ".txt" else 0)) + _RECORD_BYTES
 
 
 def _runs(files: _Files, reader: DocumentReader) -> Iterator[_DocumentBatch]:

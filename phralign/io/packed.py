@@ -14,9 +14,12 @@ import msgpack
 import numpy as np
 from isal.isal_zlib import crc32
 
+from phralign.moved import STORED_TYPES
+
 Class = TypeVar("Class", bound=type)
 
 _CLASSES: dict[str, type] = {}
+_TAGS = {path: tag for tag, path in STORED_TYPES.items()}
 _TAG = "\0type"
 _OUR_MODULE = re.compile(r"phralign(\.[a-z][a-z0-9_]*)+")
 
@@ -30,18 +33,19 @@ class UnknownClassError(LookupError):
 
 
 def storable(cls: Class) -> Class:
-    """Let a named tuple or dataclass be packed. Its module, name and fields become part of the work folder's format."""
-    _CLASSES[_full_name(cls)] = cls
+    """Let a named tuple or dataclass be packed. Its tag and its fields become part of the work folder's format."""
+    _CLASSES[_tag_of(cls)] = cls
     return cls
 
 
-def _full_name(cls: type) -> str:
-    return f"{cls.__module__}:{cls.__qualname__}"
+def _tag_of(cls: type) -> str:
+    path = f"{cls.__module__}:{cls.__qualname__}"
+    return _TAGS.get(path, path)
 
 
 def _class_named(name: str) -> type:
     """A fresh worker may not have imported the class yet. A file can make it import this package's modules only."""
-    module = name.partition(":")[0]
+    module = STORED_TYPES.get(name, name).partition(":")[0]
     if name not in _CLASSES and _OUR_MODULE.fullmatch(module):
         with suppress(ImportError):
             importlib.import_module(module)
@@ -73,9 +77,9 @@ def _encode(value: Any) -> object:
         return value.item()
     if type(value) is tuple:
         return list(value)
-    if _CLASSES.get(_full_name(type(value))) is type(value):
+    if _CLASSES.get(_tag_of(type(value))) is type(value):
         names = _field_names(value)
-        return {_TAG: _full_name(type(value)), **{name: getattr(value, name) for name in names}}
+        return {_TAG: _tag_of(type(value)), **{name: getattr(value, name) for name in names}}
     raise TypeError(f"{type(value).__name__} is not storable")
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from phralign.engine.counts import UNIT, Counts, fixed_point
 from phralign.engine.driver import Engine
-from phralign.engine.shard import Checkpoint
+from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.storage.store import Piece
 from phralign.engine.table import Table
 from phralign.engine.worker import Context, Expectation
@@ -35,7 +35,7 @@ from phralign.mining.retrieval.bags import (
     where,
     with_values,
 )
-from phralign.mining.retrieval.glossary import SAMPLE, as_rows, learn_glossary, translated
+from phralign.mining.retrieval.glossary import SAMPLE, learn_glossary, translated
 from phralign.mining.retrieval.index import DocumentIndex, keep_best
 
 _LEAD_TOKENS = 40
@@ -83,18 +83,19 @@ def match_documents(
     source_dates, dates = (
         engine.count("dates", _dates, as_rows, side, unit="documents") for side in (sources, targets)
     )
-    [undated] = engine.map("undated", _have_undated, [0], [source_dates, dates], unit="parts")
+    [undated] = engine.map("undated", _have_undated, [(source_dates, dates)], [source_dates, dates], unit="parts")
     index = DocumentIndex(days, sizes[1], *engine.store.load(undated))
-    vectors = engine.count("vectors", partial(_vectors, sizes[1]), as_rows, targets, [target_frequencies], "documents")
-    postings = engine.count("index", partial(_postings, index), index.prune, targets, [vectors], "documents")
+    weigh = partial(_vectors, target_frequencies, sizes[1])
+    vectors = engine.count("vectors", weigh, as_rows, targets, [target_frequencies], "documents")
+    postings = engine.count("index", partial(_postings, index, vectors), index.prune, targets, [vectors], "documents")
 
     def match(glossary: Checkpoint, stride: int) -> tuple[list[Piece[_Neighbours]], Checkpoint]:
-        tables = [source_frequencies, target_frequencies, glossary, postings, dates, vectors]
-        found = list(engine.map("search", _SearchIndex(index, sizes[0], stride), sources, tables, "documents"))
+        tables = _SearchTables(source_frequencies, target_frequencies, glossary, postings, dates, vectors)
+        found = list(engine.map("search", _SearchIndex(tables, index, sizes[0], stride), sources, tables, "documents"))
         rivals = engine.count("rivals", _rivals, partial(keep_best, _NEIGHBOURS), found, unit="documents")
         held: list[Checkpoint] = []
-        propose = partial(_propose, stride > 1)
         for _ in range(_PROPOSALS):
+            propose = partial(_propose, rivals, held, stride > 1)
             held = [engine.count("match", propose, partial(keep_best, 1), found, [rivals, *held], "documents")]
         return found, held[0]
 
@@ -102,7 +103,9 @@ def match_documents(
         found, held = match(glossary, -(-sizes[0] // SAMPLE))
         asked = [_Asked(terms, piece, terms.size, terms.place) for terms, piece in zip(sources, found, strict=True)]
         return learn_glossary(
-            engine, list(engine.map("confident", _confident, asked, [held, vectors], "documents")), given
+            engine,
+            list(engine.map("confident", partial(_confident, held, vectors), asked, [held, vectors], "documents")),
+            given,
         )
 
     glossary = given
@@ -131,8 +134,8 @@ def _dates(piece: Piece[_Terms], context: Context) -> Expectation:
     return Expectation(Counts.of(_DAYS_ROW, dated + piece.first, days[dated] * UNIT).plus(undated))
 
 
-def _have_undated(item: int, context: Context) -> list[bool]:
-    return [len(table.row(_UNDATED_ROW)[0]) > 0 for table in context.tables]
+def _have_undated(dates: Sequence[Checkpoint], context: Context) -> list[bool]:
+    return [len(context.table(side).row(_UNDATED_ROW)[0]) > 0 for side in dates]
 
 
 def _frequencies_of(matrix: Matrix, frequencies: Table) -> NDArray[np.float64]:
@@ -146,24 +149,34 @@ def _weighed(bags: Matrix, frequencies: Table, documents: int) -> Matrix:
     return strongest(with_values(bags, weights), _MOST_TERMS)
 
 
-def _vectors(documents: int, piece: Piece[_Terms], context: Context) -> Expectation:
-    vectors = unit_rows(_weighed(context.load(piece).bags.matrix, context.tables[0], documents))
+def _vectors(frequencies: Checkpoint, documents: int, piece: Piece[_Terms], context: Context) -> Expectation:
+    vectors = unit_rows(_weighed(context.load(piece).bags.matrix, context.table(frequencies), documents))
     return Expectation(counts_of(vectors, piece.first + np.arange(piece.size)))
 
 
-def _postings(index: DocumentIndex, piece: Piece[_Terms], context: Context) -> Expectation:
-    vectors = rows_of(context.tables[0], piece.first + np.arange(piece.size))
+def _postings(index: DocumentIndex, table: Checkpoint, piece: Piece[_Terms], context: Context) -> Expectation:
+    vectors = rows_of(context.table(table), piece.first + np.arange(piece.size))
     return Expectation(index.postings(vectors, context.load(piece).days, piece.first))
+
+
+class _SearchTables(NamedTuple):
+    source_frequencies: Checkpoint
+    target_frequencies: Checkpoint
+    glossary: Checkpoint
+    postings: Checkpoint
+    dates: Checkpoint
+    vectors: Checkpoint
 
 
 @dataclass(frozen=True)
 class _SearchIndex:
+    tables: _SearchTables
     index: DocumentIndex
     documents: int
     stride: int
 
     def __call__(self, piece: Piece[_Terms], context: Context) -> _Neighbours:
-        source_frequencies, target_frequencies, glossary, postings, dates, vectors = context.tables
+        source_frequencies, target_frequencies, glossary, postings, dates, vectors = map(context.table, self.tables)
         bags, days = context.load(piece)
         chosen = np.arange(-piece.first % self.stride, piece.size, self.stride)
         queries = translated(_weighed(bags.matrix[chosen], source_frequencies, self.documents), glossary)
@@ -190,24 +203,26 @@ def _holders(held: Table, targets: NDArray[np.int32]) -> tuple[Longs, NDArray[np
     return holders, row_sums(rows)
 
 
-def _propose(is_sample: bool, piece: Piece[_Neighbours], context: Context) -> Expectation:
+def _propose(
+    rivals: Checkpoint, earlier: Sequence[Checkpoint], is_sample: bool, piece: Piece[_Neighbours], context: Context
+) -> Expectation:
     """One round of deferred acceptance: each source asks for its best target that no better source holds."""
     sources, bags = context.load(piece)
     cosines = bags.matrix
     rows = owners(cosines.indptr)
     ours = row_sums(strongest(cosines, _NEIGHBOURS))[rows]
-    theirs = row_sums(rows_of(context.tables[0], cosines.indices))
+    theirs = row_sums(rows_of(context.table(rivals), cosines.indices))
     # A sample of the sources leaves out most of a target's rivals, and without them any match would look confident.
     near = ours + (np.maximum(ours, theirs) if is_sample else theirs)
     margins = with_values(cosines, cosines.data / (near / (2 * _NEIGHBOURS)).clip(_CHANCE))
-    for held in context.tables[1:]:
+    for held in map(context.table, earlier):
         holders, scores = _holders(held, margins.indices)
         margins = where(margins, (holders == sources[rows]) | (margins.data > scores + 2 / UNIT))
     return _by_target(strongest(margins, 1), sources)
 
 
-def _confident(asked: _Asked, context: Context) -> tuple[Bags, Bags]:
-    held, vectors = context.tables
+def _confident(matches: Checkpoint, table: Checkpoint, asked: _Asked, context: Context) -> tuple[Bags, Bags]:
+    held, vectors = context.table(matches), context.table(table)
     sources, cosines = context.load(asked.candidates)
     ours = sources[owners(cosines.indptr)]
     holders, scores = _holders(held, cosines.indices)

@@ -7,7 +7,7 @@ import numpy as np
 from phralign.corpus.tokenize import offsets_of
 from phralign.engine.worker import Context
 from phralign.formats.results import PhrasePair, Result, format_result
-from phralign.mining.bootstrap import DocumentSpans
+from phralign.mining.miner import DocumentSpans
 
 
 def results(item: DocumentSpans, context: Context) -> list[Result]:

@@ -1,8 +1,6 @@
-"""What an aligner of the `phrases` command is. A new one is a module with such a class, and a line in `ALIGNERS`."""
+"""What an aligner of the `phrases` command is. A new one is a module with such a class, and a line in `registry.py`."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
-from importlib import import_module
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -11,23 +9,13 @@ from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
 from phralign.engine.worker import Context
-from phralign.errors import InputError
 from phralign.formats.results import PhrasePair
 from phralign.ingest.passages import Needs, Passage, PassageBlock
 from phralign.kernels.compiled import Doubles
-from phralign.options import suggest
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.staged import StagedModel
 from phralign.words.trained import WordModel
 from phralign.words.training import TrainingText
-
-ALIGNERS = {
-    "entropy": ("syntax.entropy", "Entropy"),
-    "dependency": ("syntax.dependency", "Dependency"),
-    "constituent-filter": ("syntax.table_filter", "ConstituentFilter"),
-    "constituent": ("syntax.constituent", "Constituent"),
-}
-"""Besides these, every aligner of `spot` serves, through `Spotting`."""
 
 
 class TrainingInput(NamedTuple):
@@ -49,7 +37,7 @@ class Found(NamedTuple):
 
 
 class Finder(Protocol):
-    """An aligner that is ready to search. It is picklable. The first of its tables is the word model's."""
+    """An aligner that is ready to search. It is picklable, and its `tables` include the word model's."""
 
     @property
     def tables(self) -> Sequence[Checkpoint]: ...
@@ -63,28 +51,6 @@ class PhraseAligner(Protocol):
     needs: ClassVar[Needs]
 
     def prepare(self, engine: Engine, training: TrainingInput) -> Finder: ...
-
-
-def make_phrase_aligner(name: str, options: Mapping[str, Any]) -> PhraseAligner:
-    fixed = {}
-    if name in ALIGNERS:
-        module, attribute = ALIGNERS[name]
-        kind = getattr(import_module(f"phralign.phrases.{module}"), attribute)
-    else:
-        from phralign.phrases.spotted import Spotting
-        from phralign.phrases.spotting.spotters import SPOTTERS
-
-        if name not in SPOTTERS:
-            raise InputError(f"there is no aligner named {name!r}", suggest(name, [*ALIGNERS, *SPOTTERS]))
-        kind, fixed = Spotting, {"name": name}
-    valid = [field.name for field in fields(kind) if field.name not in fixed]
-    for option in options:
-        if option not in valid:
-            own = ", ".join(valid).replace("_", "-")
-            fix = f"Leave it out. Its own are {own}" if own else "Leave it out"
-            raise InputError(f"{option.replace('_', '-')} is not an option of the aligner {name}", fix)
-    aligner: PhraseAligner = kind(**fixed, **options)
-    return aligner
 
 
 def pair_of(passage: Passage, source: Sequence[int], target: Sequence[int], score: float, **more: Any) -> PhrasePair:

@@ -21,9 +21,9 @@ from phralign.io.locations import is_stream
 from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
+from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.model import align_stream, model_identity, open_model, wants_tokenizing
-from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import StagedModel, stage
 from phralign.words.trained import Direction, Settings
 from phralign.words.training import train_model

@@ -17,7 +17,8 @@ from phralign.ingest.corpus import corpus_identity
 from phralign.ingest.documents import DocumentReader, ingest_documents
 from phralign.io.locations import shown
 from phralign.io.outputs import open_output, output_folder
-from phralign.mining.bootstrap import DocumentSpans, find_phrases, find_sentences, with_spans
+from phralign import registry
+from phralign.mining.miner import DocumentSpans, with_spans
 from phralign.mining.joint import Joint, align_jointly
 from phralign.mining.reporting import result_lines, results, sentence_lines
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
@@ -28,15 +29,8 @@ from phralign.words.retraining import Trainer
 from phralign.words.staged import stage
 
 _LONGEST_PHRASE = 10
-_ITERATIONS = {"bootstrap": 3, "joint": 5}
-_MAX_LENGTH = {"bootstrap": 5, "joint": 3}
-_MIN_SCORE = {"bootstrap": 0.58, "joint": 0.25}
 
 logger = logging.getLogger("phralign")
-
-
-def _defaults(values: dict[str, int] | dict[str, float]) -> str:
-    return f"Default: {values['bootstrap']:g}, or {values['joint']:g} for joint."
 
 
 @checked
@@ -47,15 +41,15 @@ def mine(
     output: Annotated[Location | None, Option("File for the phrase pairs.", "-o", role="output", stdout=True)] = None,
     *,
     model: Annotated[Model | Location | None, Option("A model to start from.", "-m", role="input")] = None,
-    aligner: Annotated[Literal["bootstrap", "joint"], Option("joint is Kumano et al.'s model.")] = "bootstrap",
+    aligner: Annotated[str, Option("bootstrap, or joint, which is Kumano et al.'s model.")] = "bootstrap",
     dictionary: DictionaryArgument = None,
     sentences: Annotated[Location | None, Option("File for the parallel sentences found.", role="output")] = None,
     save_model: Annotated[
         Location | None, Option("Folder for the improved model.", role="output", files=MODEL_FILES)
     ] = None,
-    iterations: Annotated[int | None, Option(f"Rounds of training. {_defaults(_ITERATIONS)}", minimum=1)] = None,
-    max_length: Annotated[int | None, Option(f"Most tokens in a phrase. {_defaults(_MAX_LENGTH)}", minimum=1)] = None,
-    min_score: Annotated[float | None, Option(f"Least probability kept. {_defaults(_MIN_SCORE)}", minimum=0)] = None,
+    iterations: Annotated[int | None, Option("Rounds of training. Default: 3, or 5 for joint.", minimum=1)] = None,
+    max_length: Annotated[int | None, Option("Most tokens in a phrase. Default: 5, or 3 for joint.", minimum=1)] = None,
+    min_score: Annotated[float | None, Option("Least probability kept. Default: 0.58; joint 0.25.", minimum=0)] = None,
     joint: Joint = Joint(),  # noqa: B008
     tokenize: TokenizeArgument = False,
     skip_bad: SkipBadArgument = False,
@@ -66,15 +60,15 @@ def mine(
 
     It needs no model and no dictionary, but finds more with them. Each document pair gets one line of JSON.
     """
-    rounds, length = iterations or _ITERATIONS[aligner], max_length or _MAX_LENGTH[aligner]
-    least = _MIN_SCORE[aligner] if min_score is None else min_score
-    if length > _LONGEST_PHRASE:
-        raise InputError(f"max-length is {length}", f"Give at most {_LONGEST_PHRASE}")
+    chosen = {"iterations": iterations, "max_length": max_length, "min_score": min_score}
+    chosen = {name: value for name, value in chosen.items() if value is not None}
+    chosen |= vars(joint) if joint != Joint() else {}
+    miner = registry.configure(aligner, registry.find(aligner, "miner")[1], chosen)
+    if miner.max_length > _LONGEST_PHRASE:
+        raise InputError(f"max-length is {miner.max_length}", f"Give at most {_LONGEST_PHRASE}")
     given = {"--model": model, "--dictionary": dictionary, "--sentences": sentences, "--save-model": save_model}
     if aligner == "joint" and (unusable := [name for name, value in given.items() if value is not None]):
         raise InputError(f"the joint model has no use for {unusable[0]}", "Leave it out, or use the default aligner")
-    if aligner != "joint" and joint != Joint():
-        raise InputError("--llr and --min-count are settings of the joint model", "Give --aligner joint, or neither")
     outputs = [os.path.realpath(file) for file in (output, sentences, save_model) if file is not None]
     if len(set(outputs)) < len(outputs):
         raise InputError("two outputs have the same name", "Give -o, --sentences and --save-model a name each")
@@ -86,8 +80,9 @@ def mine(
 
     def identity() -> dict[str, object]:
         inputs = {"documents": corpus_identity(documents), "dictionary": dictionary and corpus_identity(dictionary)}
-        options = {"aligner": (aligner, joint), "iterations": rounds, "max-length": length, "min-score": least}
-        return {"command": "mine", "model": model_identity(core), "reading": (reading, reader), **inputs, **options}
+        options = {"aligner": (aligner, joint), "iterations": miner.iterations}
+        options |= {"max-length": miner.max_length, "min-score": miner.min_score}
+        return {"command": "mine", "model": model_identity(core), "reading": (reading, reader.identity), **inputs, **options}
 
     with ExitStack() as stack:
         stream, corpus = (
@@ -96,24 +91,20 @@ def mine(
         folder = None if save_model is None else stack.enter_context(output_folder(save_model, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest_documents(engine, documents, reader)
-        if aligner == "joint":
-            phrases = align_jointly(engine, blocks, joint, rounds, length, least)
-        else:
-            trainer = Trainer(stage(engine, core) if core else None, entries, reader.tokenize)
-            matched, models = find_sentences(engine, blocks, trainer, rounds)
-            phrases = find_phrases(engine, matched, models, length, least)
-            if corpus:
-                texts = map(engine.store.load, engine.map("write sentences", sentence_lines, matched))
-                lines = (line for text in texts for line in text.decode().split("\n")[:-1])
-                bars = "&#124;" * 3, "&#124;" * 3 if pair_format == "lines" else "|||"
-                sides = ([side.replace(*bars) for side in line.split(" ||| ")] for line in lines)
-                write_pairs(corpus, (SentencePair(s, t) for s, t in sides), pair_format, shown(documents))
-            if folder and not models:
-                cause = "no parallel sentence was found, so there is no model to save"
-                raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
-            if folder:
-                models[0].write(engine, folder)
-        return _report(engine, with_spans(blocks, phrases), stream)
+        mined = miner.mine(engine, blocks, Trainer(stage(engine, core) if core else None, entries, reader.tokenize))
+        if corpus and mined.sentences:
+            matched = with_spans(blocks, mined.sentences)
+            texts = engine.store.load_all(engine.map("write sentences", sentence_lines, matched))
+            lines = (line for text in texts for line in text.decode().split("\n")[:-1])
+            bars = "&#124;" * 3, "&#124;" * 3 if pair_format == "lines" else "|||"
+            sides = ([side.replace(*bars) for side in line.split(" ||| ")] for line in lines)
+            write_pairs(corpus, (SentencePair(s, t) for s, t in sides), pair_format, shown(documents))
+        if folder and not mined.model:
+            cause = "no parallel sentence was found, so there is no model to save"
+            raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
+        if folder:
+            mined.model.write(engine, folder)
+        return _report(engine, with_spans(blocks, mined.phrases), stream)
 
 
 def _report(engine: Engine, found: Sequence[DocumentSpans], stream: BinaryIO | None) -> list[Result] | None:

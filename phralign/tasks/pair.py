@@ -60,7 +60,7 @@ def pair_documents(
     def identity() -> dict[str, object]:
         files = {"source": source, "target": target, "dictionary": dictionary}
         inputs = {name: corpus_identity(file) for name, file in files.items() if file is not None}
-        options = {"days": days, "rounds": rounds, "min-score": min_score, "reading": (reading, reader)}
+        options = {"days": days, "rounds": rounds, "min-score": min_score, "reading": (reading, reader.identity)}
         return {"command": "pair", "model": model_identity(core), **inputs, **options}
 
     with ExitStack() as stack:

@@ -5,6 +5,7 @@ import os
 from contextlib import ExitStack
 from typing import Annotated, Literal, get_args
 
+from phralign import registry
 from phralign.engine.driver import open_engine
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, corpus_files
@@ -18,11 +19,12 @@ from phralign.ingest.passages import ingest_text, ingest_trees
 from phralign.io.locations import is_stream, is_url, shown
 from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources, checked
-from phralign.phrases.aligner import TrainingInput, make_phrase_aligner
+from phralign.phrases.aligner import PhraseAligner, TrainingInput
 from phralign.phrases.records import PhraseFormat, Search
+from phralign.phrases.spotted import Spotting
 from phralign.tasks.arguments import DictionaryArgument, ModelArgument, TokenizeArgument
+from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.model import model_identity, open_model, wants_tokenizing
-from phralign.words.registry import DEFAULT_ALIGNER
 from phralign.words.staged import stage
 from phralign.words.trained import Settings
 from phralign.words.training import TrainingText, train_model
@@ -90,7 +92,12 @@ def find_phrases(
     }
     format = output_format(output, get_args(PhraseFormat), format)
     options = {name: value for name, value in given.items() if value is not None}
-    method = make_phrase_aligner(aligner, options)
+    kind, found = registry.find(aligner, "phrase", "spotter")
+    method: PhraseAligner = (
+        registry.configure(aligner, found, options)
+        if kind == "phrase"
+        else registry.configure(aligner, Spotting, {"name": aligner, **options})
+    )
     names = corpus_files(corpus) or []
     has_trees = are_treebanks(names)
     for_trees = {

@@ -11,6 +11,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from phralign import registry
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.corpus.tokenize import offsets_of, tokens_of
 from phralign.engine.driver import open_engine
@@ -24,7 +25,7 @@ from phralign.io.outputs import open_output
 from phralign.io.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources, checked
 from phralign.phrases.spotting.search import MAX_LENGTH
-from phralign.phrases.spotting.spotters import SPOTTERS, answers_to, check_model
+from phralign.phrases.spotting.spotters import answers_to, check_model
 from phralign.tasks.arguments import TokenizeArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import StagedModel, stage
@@ -44,7 +45,7 @@ def spot(
     output: Annotated[Location | None, Option("File for the results.", short="-o", role="output", stdout=True)] = None,
     *,
     model: Annotated[Model | Location, Option("A saved model.", short="-m", role="input")],
-    aligner: Annotated[str, Option(f"How to search: {', '.join(SPOTTERS)}.")] = "spot",
+    aligner: Annotated[str, Option(f"How to search: {', '.join(registry.ALIGNERS['spotter'])}.")] = "spot",
     top: Annotated[int, Option("The most answers to a query, best first.", minimum=1)] = 1,
     min_score: Annotated[float | None, Option("Leave out answers that score less.")] = None,
     tokenize: TokenizeArgument = False,
@@ -75,7 +76,8 @@ def spot(
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
         chunks = _chunks(read_queries(queries, tokens_of if choice.tokenize else split_blanks, reading.encoding), file)
-        for piece in engine.map("spot", _Spot(staged, choice, stream is not None), chunks, staged.tables, "queries"):
+        work = _Spot(staged, choice, stream is not None)
+        for piece in engine.map("spot", work, chunks, staged.all_tables, "queries"):
             found, count, lines, *rest = engine.store.load(piece)  # A work folder of 0.1.0 has no fourth item.
             asked, answered = asked + piece.size, answered + count
             too_long += lines

@@ -2,9 +2,9 @@
 
 import logging
 from contextlib import ExitStack
-from importlib import import_module
 from typing import Annotated
 
+from phralign import registry
 from phralign.engine.driver import open_engine
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
@@ -12,18 +12,12 @@ from phralign.formats.model import MANIFEST
 from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
 from phralign.io.outputs import output_folder
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
-from phralign.phrases.spotting import training as study
+from phralign.phrases.spotting import training as spotting_training
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
+from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.model import Model, load
-from phralign.words.registry import DEFAULT_ALIGNER, make_aligner
 from phralign.words.trained import Settings
 from phralign.words.training import TrainingText, train_model
-
-SECOND_STAGES = {
-    "classifier": "phralign.phrases.spotting.classifier",
-    "dependency": "phralign.phrases.syntax.dependency",
-}
-"""Aligners that build on the default word model. Each module has `learn(engine, text, staged) -> StagedModel`."""
 
 logger = logging.getLogger("phralign")
 
@@ -48,8 +42,8 @@ def train(
     resources: Resources = Resources(),
 ) -> Model:
     """Train a model on sentence pairs, and save it."""
-    word_aligner = DEFAULT_ALIGNER if aligner in SECOND_STAGES else aligner
-    make_aligner(word_aligner, {}, also_valid=tuple(SECOND_STAGES))
+    kind, second_stage = registry.find(aligner, "word", "second stage")
+    word_aligner = aligner if kind == "word" else DEFAULT_ALIGNER
     if links and aligner != "classifier":
         raise InputError(f"the aligner {aligner} does not learn from links", "Give --aligner classifier, or no --links")
     settings = Settings.of(word_aligner, tokenize)
@@ -69,11 +63,11 @@ def train(
             raise InputError("no pair here can be aligned", "Give words on both sides", corpus_name(corpus))
         text = TrainingText(corpus, reading, blocks, entries, links)
         if spotting and word_aligner == DEFAULT_ALIGNER:
-            staged = study.learn(engine, text, staged)
-        if aligner in SECOND_STAGES:
-            staged = import_module(SECOND_STAGES[aligner]).learn(engine, text, staged)
-        pairs = sum(block.size for block in blocks)
-        logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{staged.checkpoint.entries:,}")
+            staged = spotting_training.learn(engine, text, staged)
+        if kind == "second stage":
+            staged = second_stage(engine, text, staged)
+        pairs, size = sum(block.size for block in blocks), sum(table.entries for table in staged.all_tables)
+        logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{size:,}")
         if folder is None:
             return Model(staged.fetch(engine))
         staged.write(engine, folder)

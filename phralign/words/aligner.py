@@ -1,14 +1,18 @@
-"""What a word aligner is. A new one is a module with these two classes, and a line in `ALIGNERS`."""
+"""What a word aligner is. A new one is a module with these two classes, and a line in `registry.py`."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
+from phralign import registry
 from phralign.engine.counts import Counts
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
 from phralign.kernels.compiled import Doubles, Floats, Ids
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.vocabulary import Vocabulary
+
+DEFAULT_ALIGNER = "hmm"
+ALIGNERS = registry.ALIGNERS["word"]
 
 
 class Round(NamedTuple):
@@ -64,3 +68,11 @@ class WordAligner(Protocol):
         """The table is empty before the first iteration."""
 
     def maximize(self, totals: Counts, previous: Rows, round_: Round) -> Rows: ...
+
+
+def make_aligner(name: str, options: Mapping[str, Any]) -> WordAligner:
+    """`options` may be named as models save them: an aligner's `saved_names` has the fields saved otherwise."""
+    kind = registry.find(name, "word")[1]
+    names = {saved: field for field, saved in getattr(kind, "saved_names", {}).items()}
+    aligner: WordAligner = kind(**{names.get(option, option): value for option, value in options.items()})
+    return aligner

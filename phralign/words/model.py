@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phralign.corpus.block import Block
-from phralign.engine.table import Rows
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, Side, one_pair, read_pairs
 from phralign.formats.bitext.pairs import PairText
@@ -20,8 +19,7 @@ from phralign.io.outputs import output_folder
 from phralign.kernels.compiled import frozen
 from phralign.options import Location, Reading, suggest
 from phralign.words.alignment import Alignment, BlockLinks
-from phralign.words.saving import read_word_model, write_word_model
-from phralign.words.single import align_single
+from phralign.words.saving import read_word_model, stored_rows_of, table_arrays, write_word_model
 from phralign.words.trained import Direction, WordModel
 
 
@@ -46,10 +44,7 @@ class Model:
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
         """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
         is_raw = self._core.settings.tokenize and (isinstance(source, str) or isinstance(target, str))
-        [text] = one_pair(source, target)
-        if direction is None and (alignment := align_single(self._core, text, is_raw)):
-            return alignment
-        [alignment] = self._alignments([text], is_raw, direction)
+        [alignment] = self._alignments(one_pair(source, target), is_raw, direction)
         return alignment
 
     def align_many(
@@ -79,9 +74,9 @@ class Model:
         return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]
 
     def save(self, folder: Location) -> None:
-        core, rows = self._core, Rows.joined(self._core.table.shards)
+        core, rows = self._core, stored_rows_of(self._core)
         with output_folder(folder, MANIFEST) as partial:
-            write_word_model(partial, core.settings, (core.source, core.target), lambda: [rows], core.extras)
+            write_word_model(partial, core.settings, (core.source, core.target), lambda: rows, core.extras)
 
     def __repr__(self) -> str:
         core = self._core
@@ -131,7 +126,8 @@ def model_identity(model: WordModel | None) -> int | None:
     if model is None:
         return None
     checksum = zlib.crc32(repr(model.settings).encode())
-    table = [array for shard in model.table.shards for array in shard]
+    rows = stored_rows_of(model)
+    table = [part for array in table_arrays(lambda: rows).values() for part in array.parts]
     for array in (model.source.words.data, model.target.words.data, *table, *model.extras.values()):
         checksum = zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data, checksum)
     return checksum

@@ -1,6 +1,6 @@
 """Which arrays a word model is saved as."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,33 +13,64 @@ from phralign.engine.table import Rows, Table
 from phralign.errors import InputError
 from phralign.formats.model import LongArray, read_model, write_model
 from phralign.io.locations import shown
+from phralign.kernels.compiled import frozen
 from phralign.options import Location
 from phralign.words.trained import Settings, WordModel
 from phralign.words.vocabulary import LEVELS, Vocabulary
 
 _SIDES = ("source", "target")
 _EXTRA = "extra."
+_LOOSE_OFFSET = 1 << 30
+"""Format 1 stores both of a model's tables as one, with this added to the row numbers of the loose one."""
 
 
 def write_word_model(
     folder: Path,
     settings: Settings,
     vocabularies: tuple[Vocabulary, Vocabulary],
-    table: Callable[[], Iterable[Rows]],
+    tables: Callable[[], Iterable[Rows]],
     extras: Mapping[str, NDArray[Any]],
 ) -> None:
-    """`table` gives the rows in ascending ranges. It is called several times, and one range is held at a time."""
+    """`tables` gives `stored_rows`. It is called several times, and one range of rows is held at a time."""
     arrays: dict[str, NDArray[Any] | LongArray] = {}
     for side, vocabulary in zip(_SIDES, vocabularies, strict=True):
         arrays |= {f"{side}.forms{level}": forms.data for level, forms in enumerate(vocabulary.forms)}
         arrays |= {f"{side}.frequencies": vocabulary.frequencies, f"{side}.features": vocabulary.features}
         arrays[f"{side}.endings"] = vocabulary.endings.data
-    ids, sizes = zip(*((rows.ids, np.diff(rows.starts)) for rows in table()), strict=True)
+    extras = {_EXTRA + name: array for name, array in extras.items()}
+    write_model(folder, asdict(settings), {**arrays, **table_arrays(tables), **extras})
+
+
+def stored_rows(own: Iterable[Rows], loose: Iterable[Rows]) -> Iterator[Rows]:
+    """A model's tables as they are stored, from ascending ranges of the rows of each."""
+    yield from own
+    yield from (rows._replace(ids=rows.ids + _LOOSE_OFFSET) for rows in loose)
+
+
+def stored_rows_of(model: WordModel) -> list[Rows]:
+    return list(
+        stored_rows([Rows.joined(model.table.shards)], [Rows.joined(model.loose.shards)] if model.loose else [])
+    )
+
+
+def table_arrays(tables: Callable[[], Iterable[Rows]]) -> dict[str, LongArray]:
+    ids, sizes = zip(*((rows.ids, np.diff(rows.starts)) for rows in tables()), strict=True)
     starts = np.cumsum(np.concatenate([[0], *sizes]), dtype=np.int64)
-    arrays |= {"table.rows": np.concatenate(ids), "table.starts": starts}
-    arrays["table.columns"] = LongArray(np.int32, int(starts[-1]), (rows.columns for rows in table()))
-    arrays["table.values"] = LongArray(np.float32, int(starts[-1]), (rows.values for rows in table()))
-    write_model(folder, asdict(settings), arrays | {_EXTRA + name: array for name, array in extras.items()})
+    return {
+        "table.rows": LongArray(np.int32, len(starts) - 1, ids),
+        "table.starts": LongArray(np.int64, len(starts), [starts]),
+        "table.columns": LongArray(np.int32, int(starts[-1]), (rows.columns for rows in tables())),
+        "table.values": LongArray(np.float32, int(starts[-1]), (rows.values for rows in tables())),
+    }
+
+
+def separate_tables(stored: Table) -> tuple[Table, Table | None]:
+    """The model's own table and its loose one. Renumbering moves each row to another shard, so they are rotated."""
+    turn, parts = _LOOSE_OFFSET % len(stored.shards), [rows.between(_LOOSE_OFFSET, 1 << 31) for rows in stored.shards]
+    loose = tuple(rows._replace(ids=frozen(rows.ids - _LOOSE_OFFSET)) for rows in parts[turn:] + parts[:turn])
+    if not any(len(rows.ids) for rows in loose):
+        return stored, None
+    return Table(tuple(rows.between(0, _LOOSE_OFFSET) for rows in stored.shards)), Table(loose)
 
 
 def read_word_model(location: Location) -> WordModel:
@@ -61,4 +92,5 @@ def _assemble(settings: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> W
     )
     rows = Rows(arrays["table.rows"], arrays["table.starts"], arrays["table.columns"], arrays["table.values"])
     extras = {name.removeprefix(_EXTRA): array for name, array in arrays.items() if name.startswith(_EXTRA)}
-    return WordModel(Settings(**settings), source, target, Table((rows,)), extras)
+    table, loose = separate_tables(Table((rows,)))
+    return WordModel(Settings(**settings), source, target, table, extras, loose)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context
 from phralign.io.packed import storable
-from phralign.words.saving import write_word_model
+from phralign.words.saving import separate_tables, stored_rows, write_word_model
 from phralign.words.trained import Settings, WordModel
 from phralign.words.vocabulary import Vocabulary
 
@@ -30,18 +31,25 @@ class StagedModel:
     vocabularies: tuple[Piece[Vocabulary], Piece[Vocabulary]]
     checkpoint: Checkpoint
     extras: Piece[Mapping[str, NDArray[Any]]] | None = None
+    loose: Checkpoint | None = None
 
     @property
     def tables(self) -> tuple[Checkpoint]:
         return (self.checkpoint,)
 
-    def open(self, context: Context, table: int = 0) -> WordModel:
-        """`table` is this model's place among the step's tables."""
+    @property
+    def all_tables(self) -> tuple[Checkpoint, ...]:
+        """For a step that reads the loose table too."""
+        return (self.checkpoint, self.loose) if self.loose else self.tables
 
+    def open(self, context: Context) -> WordModel:
         def assemble() -> WordModel:
             source, target = map(context.load, self.vocabularies)
             extras = context.load(self.extras) if self.extras else {}
-            return WordModel(self.settings, source, target, context.tables[table], extras)
+            table, loose = separate_tables(context.table(self.checkpoint))  # Release 0.1.0 staged both as one.
+            if self.loose and context.has(self.loose):
+                loose = context.table(self.loose)
+            return WordModel(self.settings, source, target, table, extras, loose)
 
         return context.once(self.checkpoint.name, assemble)
 
@@ -51,36 +59,41 @@ class StagedModel:
 
     def write(self, engine: Engine, folder: Path) -> None:
         """Save the model. Workers merge the shards by ranges of rows, and the driver copies one range at a time."""
-        ranges, (source, target) = self._ranges(engine), map(engine.store.load, self.vocabularies)
-        extras = engine.store.load(self.extras) if self.extras else {}
-        write_word_model(folder, self.settings, (source, target), lambda: map(engine.store.load, ranges), extras)
+        own, loose = _ranges(engine, self.checkpoint), _ranges(engine, self.loose) if self.loose else []
+        source, target = map(engine.store.load, self.vocabularies)
+        extras, load = engine.store.load(self.extras) if self.extras else {}, engine.store.load_all
+        write_word_model(folder, self.settings, (source, target), lambda: stored_rows(load(own), load(loose)), extras)
 
     def fetch(self, engine: Engine) -> WordModel:
         """The whole model, in this process."""
-        rows = Rows.joined([engine.store.load(piece) for piece in self.checkpoint.pieces])
-        return self.open(Context(engine.store, (Table((rows,)),)))
-
-    def _ranges(self, engine: Engine) -> list[Piece[Rows]]:
-        count = self.checkpoint.entries // _ENTRIES_PER_PIECE + 1
-        return list(engine.map("save", _row_range, [(k, count) for k in range(count)], self.tables, unit="parts"))
+        rows = {table.name: Rows.joined(list(engine.store.load_all(table.pieces))) for table in self.all_tables}
+        return self.open(Context(engine.store, {name: Table((whole,)) for name, whole in rows.items()}))
 
 
 def stage(engine: Engine, model: WordModel) -> StagedModel:
     """Copy a model that the driver holds into the work folder."""
 
+    def put(table: Table) -> Checkpoint:
+        count = sum(len(shard.values) for shard in table.shards) // _ENTRIES_PER_PIECE + 1
+        pieces = tuple(engine.put("rows", rows, len(rows.values)) for rows in _split(table, range(count), count))
+        return Checkpoint(engine.unique("table"), pieces)
+
     def copy() -> StagedModel:
         vocabularies = engine.put("source", model.source), engine.put("target", model.target)
-        count = sum(len(shard.values) for shard in model.table.shards) // _ENTRIES_PER_PIECE + 1
-        pieces = tuple(engine.put("rows", rows, len(rows.values)) for rows in _split(model.table, range(count), count))
         extras: Mapping[str, NDArray[Any]] = dict(model.extras)
-        checkpoint = Checkpoint(engine.unique("table"), pieces)
-        return StagedModel(model.settings, vocabularies, checkpoint, engine.put("extras", extras))
+        table, loose = put(model.table), put(model.loose) if model.loose else None
+        return StagedModel(model.settings, vocabularies, table, engine.put("extras", extras), loose)
 
     return engine.remember("model", copy)
 
 
-def _row_range(item: tuple[int, int], context: Context) -> Rows:
-    return next(_split(context.tables[0], [item[0]], item[1]))
+def _ranges(engine: Engine, table: Checkpoint) -> list[Piece[Rows]]:
+    count = table.entries // _ENTRIES_PER_PIECE + 1
+    return list(engine.map("save", partial(_row_range, table, count), range(count), [table], "parts"))
+
+
+def _row_range(table: Checkpoint, count: int, part: int, context: Context) -> Rows:
+    return next(_split(context.table(table), [part], count))
 
 
 def _split(table: Table, wanted: Sequence[int], count: int) -> Iterator[Rows]:

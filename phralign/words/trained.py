@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from phralign.corpus.block import Block
 from phralign.engine.table import Table
 from phralign.io.packed import storable
-from phralign.words.aligner import Lexicon, Scorer, WordAligner
+from phralign.words.aligner import Lexicon, Scorer, WordAligner, make_aligner
 from phralign.words.alignment import BlockLinks
 from phralign.words.decoding import agreed_links, path_links
 from phralign.words.pairs import Cells, Pairs
-from phralign.words.registry import make_aligner
 from phralign.words.vocabulary import Vocabulary
 
 Direction = Literal["forward", "reverse"]
@@ -31,7 +30,8 @@ class Settings:
     @staticmethod
     def of(name: str, tokenize: bool, **options: Any) -> "Settings":
         aligner: Any = make_aligner(name, options)
-        return Settings(name, asdict(aligner), tokenize)
+        saved = getattr(aligner, "saved_names", {})
+        return Settings(name, {saved.get(field, field): value for field, value in asdict(aligner).items()}, tokenize)
 
     def make_aligner(self) -> WordAligner:
         return make_aligner(self.aligner, self.options)
@@ -45,6 +45,8 @@ class WordModel:
     table: Table
     extras: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """What aligners that build on the word model have learnt. Each name begins with its aligner's."""
+    loose: Table | None = None
+    """The second table, for whole phrases (`words/hmm/loose.py`)."""
 
     @cached_property
     def scorer(self) -> Scorer:

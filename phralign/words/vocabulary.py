@@ -33,7 +33,7 @@ class WordCounts(NamedTuple):
     def summed(parts: Sequence["WordCounts"]) -> "WordCounts":
         """Words keep the order of their first appearance, so it does not matter how a corpus was cut into parts."""
         ids, _, words = intern(b"".join(part.words.data.data for part in parts))
-        counts = np.bincount(ids, np.concatenate([part.counts for part in parts]), words.size)
+        counts = np.bincount(ids, np.concatenate([[], *(part.counts for part in parts)]), words.size)
         return WordCounts(words, counts.astype(np.int64))
 
 

@@ -29,7 +29,7 @@ class Tally:
         return Rows.of(totals.keys, totals.values)
 
     def __call__(self, number, context):
-        return self.expect(number, context.tables[0] if context.tables else None)
+        return self.expect(number, next(iter(context.tables), None))
 
 
 def tallied(again):

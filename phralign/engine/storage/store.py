@@ -37,6 +37,8 @@ class Piece(Generic[Value]):
     """Which file and lines it came from, for errors."""
     first: int = 0
     """How many records of the input come before it."""
+    origin: tuple[str, int] | None = None
+    """The file and the line at which its first record begins."""
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,18 @@ word model and the sentence pairs improve each other."""
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import Engine
+from phralign.engine.shard import Checkpoint
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.ingest.documents import DocumentBlock, count_tokens
 from phralign.mining.bootstrap.extraction import phrase_pairs
 from phralign.mining.bootstrap.sentences import candidates, first_matches, folds_of, matches
+from phralign.mining.miner import DocumentSpans, Mined, with_spans
 from phralign.mining.retrieval.bags import Bags, bags_of
 from phralign.mining.retrieval.glossary import SAMPLE, given_glossary, learn_glossary
 from phralign.mining.spans import Spans, best_disjoint, windows
@@ -27,29 +28,26 @@ _TRUSTED = 0.6
 """The word model learns from the pairs that are at least this likely."""
 
 
-class DocumentSpans(NamedTuple):
-    """A block of document pairs, with spans that were found in it."""
+@dataclass(frozen=True)
+class Bootstrap:
+    iterations: int = 3
+    max_length: int = 5
+    min_score: float = 0.58
 
-    documents: Piece[DocumentBlock]
-    spans: Piece[Spans]
-    size: int
-    place: str
-    first: int
-
-
-def with_spans(blocks: Sequence[Piece[DocumentBlock]], spans: Sequence[Piece[Spans]]) -> list[DocumentSpans]:
-    return [
-        DocumentSpans(block, found, block.size, block.place, block.first)
-        for block, found in zip(blocks, spans, strict=True)
-    ]
+    def mine(self, engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer) -> Mined:
+        sentences, models = find_sentences(engine, blocks, trainer, self.iterations)
+        work, tables = partial(_phrases, models, self), [model.checkpoint for model in models]
+        phrases = list(engine.map("phrases", work, with_spans(blocks, sentences), tables, "documents"))
+        return Mined(phrases, sentences, models[0] if models else None)
 
 
 def find_sentences(
     engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer, rounds: int
-) -> tuple[list[DocumentSpans], list[StagedModel]]:
+) -> tuple[Sequence[Piece[Spans]], list[StagedModel]]:
     """The sentences and fragments that translate each other, and some models.
 
-    The first has learnt from all of them, and the others are cross-fitted: each lacks one fold. There is none if nothing was found.
+    The first has learnt from all of them, and the others are cross-fitted: each has not seen one fold.
+    There is none if nothing was found.
     """
     documents = sum(block.size for block in blocks)
     tokens = count_tokens(engine, blocks)
@@ -58,7 +56,9 @@ def find_sentences(
     glossary = learn_glossary(
         engine, samples, given_glossary(engine, trainer.seed, trainer.dictionary, trainer.tokenize)
     )
-    found: Sequence[Piece[Spans]] = list(engine.map("first sentences", _first, blocks, [glossary], "documents"))
+    found: Sequence[Piece[Spans]] = list(
+        engine.map("first sentences", partial(_first, glossary), blocks, [glossary], "documents")
+    )
     cross_fitted: Sequence[StagedModel] = ()
     for _ in range(rounds):
         earlier = cross_fitted
@@ -69,7 +69,7 @@ def find_sentences(
             if not trainer.seed or held_out.checkpoint != trainer.seed.checkpoint:
                 engine.discard(held_out.checkpoint)
     model = _train(engine, with_spans(blocks, found), trainer, None)
-    return with_spans(blocks, found), [model, *cross_fitted] if model else []
+    return found, [model, *cross_fitted] if model else []
 
 
 def _round(
@@ -78,9 +78,10 @@ def _round(
     cross_fitted = [model for fold in range(_FOLDS) if (model := _train(engine, before, trainer, fold))]
     if len(cross_fitted) < _FOLDS:
         return [item.spans for item in before], []
-    tables = [*(held_out.checkpoint for held_out in cross_fitted), given_glossary(engine, cross_fitted[0], (), False)]
+    glossary = given_glossary(engine, cross_fitted[0], (), False)
+    tables = [*(model.checkpoint for model in cross_fitted), glossary]
     return list(
-        engine.map("sentences", _MatchSentences(cross_fitted, ratio), before, tables, "documents")
+        engine.map("sentences", _MatchSentences(cross_fitted, glossary, ratio), before, tables, "documents")
     ), cross_fitted
 
 
@@ -107,8 +108,8 @@ def _terms(stride: int, piece: Piece[DocumentBlock], context: Context) -> tuple[
     return Bags.of(source), Bags.of(target)
 
 
-def _first(piece: Piece[DocumentBlock], context: Context) -> Spans:
-    return first_matches(candidates(context.load(piece).sides, context.tables[0]))
+def _first(glossary: Checkpoint, piece: Piece[DocumentBlock], context: Context) -> Spans:
+    return first_matches(candidates(context.load(piece).sides, context.table(glossary)))
 
 
 def _training_pairs(folder: str, without: int | None, item: DocumentSpans, context: Context) -> Piece[Block]:
@@ -120,32 +121,24 @@ def _training_pairs(folder: str, without: int | None, item: DocumentSpans, conte
 @dataclass(frozen=True)
 class _MatchSentences:
     models: Sequence[StagedModel]
+    glossary: Checkpoint
     ratio: float
 
     def __call__(self, item: DocumentSpans, context: Context) -> Spans:
         sides = context.load(item.documents).sides
-        models = [model.open(context, k) for k, model in enumerate(self.models)]
-        return matches(sides, item.first, candidates(sides, context.tables[-1]), models, self.ratio)
+        models = [model.open(context) for model in self.models]
+        return matches(sides, item.first, candidates(sides, context.table(self.glossary)), models, self.ratio)
 
 
-def find_phrases(
-    engine: Engine, matched: Sequence[DocumentSpans], models: Sequence[StagedModel], max_length: int, least: float
-) -> list[Piece[Spans]]:
+def _phrases(staged: Sequence[StagedModel], miner: Bootstrap, item: DocumentSpans, context: Context) -> Spans:
     """The best phrase pairs that do not overlap, from what `find_sentences` gave."""
-    tables = [model.checkpoint for model in models]
-    return list(engine.map("phrases", partial(_phrases, models, max_length, least), matched, tables, "documents"))
-
-
-def _phrases(
-    staged: Sequence[StagedModel], max_length: int, least: float, item: DocumentSpans, context: Context
-) -> Spans:
     if not staged:
         return Spans.joined([])
     sides, sentences = context.load(item.documents).sides, context.load(item.spans)
-    model, *cross_fitted = (model.open(context, k) for k, model in enumerate(staged))
+    model, *cross_fitted = (model.open(context) for model in staged)
     folds = folds_of(sentences, sides[0], item.first, len(cross_fitted) or 1)
     found = [
-        phrase_pairs(sides, sentences.where(folds == fold), (model, held_out), max_length, least)
+        phrase_pairs(sides, sentences.where(folds == fold), (model, held_out), miner.max_length, miner.min_score)
         for fold, held_out in enumerate(cross_fitted or [model])
     ]
     spans, merits = Spans.joined([spans for spans, _ in found]), np.concatenate([merits for _, merits in found])

@@ -68,7 +68,7 @@ def _cosines(source: Matrix, target: Matrix, firsts: Sequence[Longs]) -> Matrix:
 
 
 def _all_of_few(firsts: Sequence[Longs]) -> Matrix:
-    """A trace of similarity between all sentences of a short pair, so that they are tried even with no term in common."""
+    """A trace of similarity between all sentences of a short pair, so that they are tried with no term in common."""
     is_short = np.diff(firsts[0]) * np.diff(firsts[1]) <= _MOST_SENTENCES
     documents = owners(firsts[0])
     low = firsts[1][documents]

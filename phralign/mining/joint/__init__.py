@@ -14,6 +14,7 @@ import numpy as np
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
+from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
@@ -23,9 +24,10 @@ from phralign.mining.joint.counts import Totals, distributions, each_window
 from phralign.mining.joint.index import PhraseIndex, Windows, index_side, windows_of
 from phralign.mining.joint.start import InitialRows, initial_sums
 from phralign.mining.joint.update import align_window, expectation
-from phralign.mining.retrieval.glossary import as_rows
+from phralign.mining.miner import Mined
 from phralign.mining.spans import Spans
 from phralign.options import Option
+from phralign.words.retraining import Trainer
 
 MAX_CORPUS_TOKENS = 50_000_000
 """Of one side. One worker builds the suffix array, and each holds the occurrences while the first table is counted."""
@@ -36,6 +38,16 @@ _TOKENS_PER_PART = 50_000
 class Joint:
     llr: Annotated[float, Option("For joint: the log-likelihood ratio that a pair must pass.", minimum=0)] = 3.841
     min_count: Annotated[int, Option("For joint: how often a phrase must occur to get a partner.", minimum=1)] = 4
+
+
+@dataclass(frozen=True)
+class JointMiner(Joint):
+    iterations: int = 5
+    max_length: int = 3
+    min_score: float = 0.25
+
+    def mine(self, engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer) -> Mined:
+        return Mined(align_jointly(engine, blocks, self, self.iterations, self.max_length, self.min_score))
 
 
 class _BlockNumber(NamedTuple):
@@ -61,13 +73,15 @@ def align_jointly(
     numbered = [_BlockNumber(k, block.size, block.place, block.first) for k, block in enumerate(blocks)]
     windows = list(engine.map("count alignments", partial(_windows, sides), numbered, unit="documents"))
     sums = engine.count("initial sums", initial_sums, as_rows, windows, unit="documents")
-    rows = InitialRows(windows, frequent, phrases, joint.min_count, tokens // _TOKENS_PER_PART + 1)
+    rows = InitialRows(windows, sums, frequent, phrases, joint.min_count, tokens // _TOKENS_PER_PART + 1)
     table = engine.count("initial table", rows, as_rows, range(rows.parts), [sums], "parts")
     estimator = _JointEstimator(phrases, joint.llr)
     if iterations > 1:
         updates = (Iteration(f"iteration {k}", estimator, windows) for k in range(1, iterations))
         table = run_em(engine, updates, table, "documents")
-    return list(engine.map(f"iteration {iterations}", partial(_best, estimator, least), windows, [table], "documents"))
+    return list(
+        engine.map(f"iteration {iterations}", partial(_best, estimator, table, least), windows, [table], "documents")
+    )
 
 
 def _sizes(piece: Piece[PhraseIndex], context: Context) -> tuple[int, int]:
@@ -95,9 +109,11 @@ class _JointEstimator:
         return as_rows(totals, previous)
 
 
-def _best(estimator: _JointEstimator, least: float, piece: Piece[Windows], context: Context) -> Spans:
+def _best(
+    estimator: _JointEstimator, table: Checkpoint, least: float, piece: Piece[Windows], context: Context
+) -> Spans:
     block, parts = context.load(piece), []
-    parameters = context.once("parameters", lambda: estimator.prepare(context.tables[0], context))
+    parameters = context.once("parameters", lambda: estimator.prepare(context.table(table), context))
     known = distributions(*parameters, block, estimator.threshold)
     for k, window in enumerate(each_window(block)):
         found = align_window(window, known)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.engine.counts import Counts, fixed_point
+from phralign.engine.shard import Checkpoint
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Bytes, Doubles, Ids, Longs, kernel
@@ -99,26 +100,27 @@ class _Corpus(NamedTuple):
     target: _Listing
     priors: Doubles
     factors: Doubles
-    spreads: Ids
+    frequencies: Ids
     """How many windows hold each target phrase."""
 
 
 @dataclass(frozen=True)
 class InitialRows:
-    """A step's work. Part k makes every `parts`-th row, and the table that it reads holds `initial_sums`."""
+    """A step's work. Part k makes every `parts`-th row. The table `sums` holds `initial_sums`."""
 
     blocks: Sequence[Piece[Windows]]
+    sums: Checkpoint
     frequent: tuple[int, int]
     phrases: tuple[int, int]
     min_count: int
     parts: int
 
     def __call__(self, part: int, context: Context) -> Expectation:
-        corpus, table = context.once("corpus", lambda: self._open(context)), context.tables[0]
+        corpus, table = context.once("corpus", lambda: self._open(context)), context.table(self.sums)
         margins = [table.dense(MARGIN + side, size).astype(float) for side, size in enumerate(self.phrases)]
         total = Counts.empty()
         for shard in table.shards if part == 0 else ():
-            total = total.plus(Counts(shard.keys, fixed_point(shard.values)))
+            total = total.plus(shard.counts)
         wanted, room = np.arange(part, self.frequent[0], self.parts), _ROOM + self.frequent[1]
         while len(wanted):
             starts, columns, sums = np.zeros(len(wanted) + 1, np.int64), np.empty(room, np.int32), np.empty((room, 2))
@@ -138,14 +140,16 @@ class InitialRows:
         sources, targets, priors = zip(*map(context.load, self.blocks), strict=True)
         repeats = np.arange(WINDOW_TOKENS + 2).clip(1)
         listings = _listing(sources, self.frequent[0], True), _listing(targets, self.frequent[1], False)
-        spreads = np.bincount(listings[1].others[listings[1].repeats > 0], minlength=self.frequent[1]).astype(np.int32)
-        return _Corpus(*listings, np.concatenate(priors), 1 + repeat_factors(*np.ix_(repeats, repeats)), spreads)
+        frequencies = np.bincount(listings[1].others[listings[1].repeats > 0], minlength=self.frequent[1]).astype(
+            np.int32
+        )
+        return _Corpus(*listings, np.concatenate(priors), 1 + repeat_factors(*np.ix_(repeats, repeats)), frequencies)
 
 
 @kernel
 def _rows(corpus: _Corpus, wanted: Longs, width: int, fewest: int, starts: Longs, columns: Ids, sums: Doubles) -> int:
     """Sum t and o (equations 3 and 5) for as many of the wanted rows as there is room for. Returns their number."""
-    source, target, priors, factors, spreads = corpus
+    source, target, priors, factors, frequencies = corpus
     bounds, phrases, shapes, repeats = target
     shared, touched, by_shape = np.zeros(width, np.int32), np.empty(width + 1, np.int32), np.zeros(priors.shape[2])
     for k in range(len(wanted)):
@@ -165,7 +169,7 @@ def _rows(corpus: _Corpus, wanted: Longs, width: int, fewest: int, starts: Longs
         chance = _OVER_CHANCE * windows / len(priors)
         for index in range(count):
             f = np.uint32(touched[index])
-            is_kept = shared[f] >= fewest and shared[f] >= chance * spreads[f]
+            is_kept = shared[f] >= fewest and shared[f] >= chance * frequencies[f]
             shared[f] = 0
             if is_kept:  # From here on, `shared` holds one more than the partner's place in the result.
                 columns[size], sums[size, 0], sums[size, 1], shared[f] = f, 0, 0, size + 1

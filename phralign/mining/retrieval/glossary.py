@@ -12,9 +12,9 @@ from scipy import sparse
 from phralign.corpus.block import Block, Sentences
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
-from phralign.engine.shard import Checkpoint
+from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.storage.store import Piece
-from phralign.engine.table import Rows, Table
+from phralign.engine.table import Table
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.bitext.pairs import gather
 from phralign.ingest.corpus import BLOCK_BYTES
@@ -60,11 +60,6 @@ def log_likelihood_ratio(both: Doubles, source: Doubles, target: Doubles, total:
     return 2 * (inner - x_log_x(source, total - source, target, total - target))
 
 
-def as_rows(totals: Counts, previous: Rows) -> Rows:
-    """The M-step of a plain count."""
-    return Rows.of(totals.keys, totals.amounts)
-
-
 def translated(bags: Matrix, glossary: Table) -> Matrix:
     """Source bags in target terms. A term also stands for itself, which carries names and numbers across."""
     narrow, terms = compact(bags)
@@ -86,7 +81,7 @@ def learn_glossary(engine: Engine, samples: Sequence[Piece[tuple[Bags, Bags]]], 
     [piece] = engine.map("gather terms", _gather, [tuple(samples)], unit="parts")
     sample, parts = engine.store.load(piece)
     counted = engine.count("co-occurrence", _Associate(sample, parts), as_rows, range(parts), unit="parts")
-    glossary = _table_of(engine, "glossary", _merged, [counted, given])
+    glossary = _table_of(engine, "glossary", partial(_merged, counted, given), [counted, given])
     engine.discard(counted)
     return glossary
 
@@ -134,9 +129,10 @@ def _sharpened(weights: Matrix) -> Matrix:
     return where(with_values(weights, values), values > 0.01)
 
 
-def _merged(context: Context) -> Counts:
-    terms = np.unique(np.concatenate([shard.ids for table in context.tables for shard in table.shards]))
-    learnt, given = (rows_of(table, terms) for table in context.tables)
+def _merged(counted: Checkpoint, known: Checkpoint, context: Context) -> Counts:
+    tables = context.table(counted), context.table(known)
+    terms = np.unique(np.concatenate([shard.ids for table in tables for shard in table.shards]))
+    learnt, given = (rows_of(table, terms) for table in tables)
     return counts_of(_sharpened(learnt).maximum(given), terms)
 
 

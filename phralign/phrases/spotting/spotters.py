@@ -1,24 +1,15 @@
-"""The spotters by name, at work on a block. A new one is a function `(Batch, top) -> Found` and a line here."""
+"""A spotter at work on a block. A new one is a function `(Searches, top) -> BestSpans`, and a line in `registry.py`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from phralign import registry
 from phralign.corpus.block import Block
-from phralign.errors import InputError
 from phralign.kernels.compiled import Longs
-from phralign.options import suggest
-from phralign.phrases.spotting import classifier, default, pesa, viterbi
-from phralign.phrases.spotting.search import PAIR, BestSpans, Searches
+from phralign.phrases.spotting import classifier
+from phralign.phrases.spotting.search import PAIR, Searches
 from phralign.words.trained import WordModel
-
-SPOTTERS: dict[str, Callable[[Searches, int], BestSpans]] = {
-    "viterbi": viterbi.locate,
-    "classifier": classifier.locate,
-    "pesa": pesa.locate,
-    "pesa-inside": pesa.locate_inside,
-    "spot": default.locate,
-}
 
 Answer = tuple[int, int, int, float]
 """The number of a search, the start and end of a target span, and its score."""
@@ -26,8 +17,7 @@ Answer = tuple[int, int, int, float]
 
 def check_model(name: str, model: WordModel) -> None:
     """Refuse a spotter that does not exist or that the model cannot serve."""
-    if name not in SPOTTERS:
-        raise InputError(f"aligner is {name!r}", suggest(name, SPOTTERS))
+    registry.find(name, "spotter")
     if name == "classifier":
         classifier.weights_of(model)
 
@@ -46,7 +36,7 @@ def batches_of(model: WordModel, block: Block, searches: Longs) -> Iterator[tupl
 def answers_to(name: str, model: WordModel, block: Block, searches: Longs, top: int) -> Iterator[Answer]:
     """Up to `top` answers to each search, best first."""
     for numbers, batch in batches_of(model, block, searches):
-        found = SPOTTERS[name](batch, top)
+        found = registry.find(name, "spotter")[1](batch, top)
         is_found = np.isfinite(found.scores)
         starts, ends = found.spans[is_found].T.tolist()
         asked = numbers[np.nonzero(is_found)[0]].tolist()

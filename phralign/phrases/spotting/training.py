@@ -16,10 +16,10 @@ from phralign.engine.worker import Context
 from phralign.kernels.compiled import Ids
 from phralign.phrases.spotting.memory import Memory, Offsets, linked_text
 from phralign.words.aligner import Scorer
-from phralign.words.hmm.loose import LooseHmm, loosened
+from phralign.words.hmm.loose import loosened
 from phralign.words.staged import StagedModel
 from phralign.words.trained import WordModel
-from phralign.words.training import TrainingText, train_further
+from phralign.words.training import TrainingText, with_loose_table
 
 MOST_TOKENS = 6_000_000
 """Of a larger corpus, the memory holds an even sample."""
@@ -27,8 +27,8 @@ _SAVED = "spot."
 
 
 def learn(engine: Engine, text: TrainingText, staged: StagedModel) -> StagedModel:
-    staged = train_further(engine, staged, LooseHmm(), text.blocks, text.dictionary)
-    parts = list(engine.map("memory", _LinkSample(staged), text.blocks, staged.tables))
+    staged = with_loose_table(engine, staged, text)
+    parts = list(engine.map("memory", _LinkSample(staged), text.blocks, staged.all_tables))
     [memory] = engine.map("index", _index, [_LinkedSample(parts, sum(part.size for part in parts))])
     arrays = engine.store.load(memory)._asdict()
     return staged.with_extras(engine, {_SAVED + name: array for name, array in arrays.items()})

@@ -16,7 +16,7 @@ from phralign.corpus.block import Block
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
-from phralign.engine.shard import Checkpoint
+from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.formats.trees.tree import NO_PARENT, Tree
@@ -214,7 +214,7 @@ class _Categories:
         return Expectation(Counts.of(rows, columns, fixed_point(amounts)))
 
     def maximize(self, totals: Counts, previous: Rows) -> Rows:
-        return Rows.of(totals.keys, totals.amounts)
+        return as_rows(totals, previous)
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ class _ConstituentFinder:
 
     def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
         return [
-            _found(passage, candidates, context.tables[1]) if candidates else Found([])
+            _found(passage, candidates, context.table(self.categories)) if candidates else Found([])
             for passage, candidates in zip(passages, _each(passages, block, self.model, context), strict=True)
         ]
 

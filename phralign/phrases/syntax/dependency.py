@@ -152,7 +152,7 @@ class _DependencyFinder:
 
     def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
         settings = self.settings
-        model = context.once("trees", lambda: TreeModel(context.tables[1], settings.plain, settings.width))
+        model = context.once("trees", lambda: TreeModel(context.table(self.table), settings.plain, settings.width))
         pairs = node_pairs(passages, block, self.model.open(context), settings.relations)
         return [
             settings.find(passage, pair, model) if pair else Found([], [])

@@ -7,6 +7,7 @@ the treebanks. A second builds the part of the table that has such phrases on bo
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import ClassVar
 
@@ -51,11 +52,11 @@ class ConstituentFilter:
         nodes = engine.count("nodes", _node_keys, _as_counted, training.passage_blocks)
         if self.table:
             pieces = engine.remember("given table", lambda: list(self._given(engine, self.table or "", training)))
-            table = engine.count("filter", _given_entries, _as_counted, pieces, [nodes], "entries")
+            table = engine.count("filter", partial(_given_entries, nodes), _as_counted, pieces, [nodes], "entries")
             return _FilterFinder(training.model, (table,), False)
         combine, tables = self.combine or "or", [*training.model.tables, nodes]
         methods = ["forward", "reverse"] if combine in ("union", "intersection") else [combine]
-        steps = (_Extract(training.model, method, self.max_length) for method in methods)
+        steps = (_Extract(training.model, nodes, method, self.max_length) for method in methods)
         built = tuple(engine.count("extract", step, _normalized, training.passage_blocks, tables) for step in steps)
         return _FilterFinder(training.model, built, combine == "intersection")
 
@@ -120,14 +121,15 @@ def _is_node(nodes: Table, keys: NDArray[np.integer], side: int) -> NDArray[np.b
     return nodes.lookup(keys, np.full(len(keys), side)) > 0
 
 
-def _given_entries(piece: Piece[Counts], context: Context) -> Expectation:
-    entries, nodes = context.load(piece), context.tables[0]
+def _given_entries(table: Checkpoint, piece: Piece[Counts], context: Context) -> Expectation:
+    entries, nodes = context.load(piece), context.table(table)
     return Expectation(entries.where(_is_node(nodes, entries.rows, 0) & _is_node(nodes, entries.columns, 1)))
 
 
 @dataclass(frozen=True)
 class _Extract:
     model: StagedModel
+    nodes: Checkpoint
     method: str
     max_length: int
 
@@ -136,7 +138,7 @@ class _Extract:
         found = [(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
         for passage, links in zip(passage_block.passages(context), matrices, strict=True):
             if links.size:
-                source, target = (self._spans(passage, side, context.tables[1]) for side in (0, 1))
+                source, target = (self._spans(passage, side, context.table(self.nodes)) for side in (0, 1))
                 weights = consistent_pairs(links, source, target)
                 s, t = np.nonzero(weights)
                 found.append((source[s, 2], target[t, 2], weights[s, t]))
@@ -191,7 +193,7 @@ class _FilterFinder:
 
     def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
         return [
-            Found([]) if is_too_long else self._find(passage, context.tables[1:])
+            Found([]) if is_too_long else self._find(passage, [context.table(table) for table in self.entries])
             for passage, is_too_long in zip(passages, block.is_too_long, strict=True)
         ]
 

@@ -14,32 +14,36 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
+from phralign.engine.shuffle import Part, Shuffle, discard
+from phralign.engine.storage.groups import Group, grouped
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.kernels.compiled import Ids
-from phralign.tables.moses import ranges as shuffle
 from phralign.tables.moses.extract import ExtractionBlock, consistent_pairs, whole_pairs
 from phralign.tables.moses.lexical import count_links, lexical_lines, token_weights
 from phralign.tables.moses.lines import GzipMembers, members_of
 from phralign.tables.moses.linked import Linked
 from phralign.tables.moses.merge import entries_of
-from phralign.tables.moses.ranges import Part, PhraseIds, Shuffle, discard, grouped, joined
-from phralign.tables.moses.records import starts_of
+from phralign.tables.moses.records import deal, joined, records_of, starts_of
 from phralign.tables.moses.vocabulary import StoredVocabulary, collect_vocabulary
 from phralign.tables.moses.weighed import Weighed, gather_probabilities
 
 PHRASE_TABLE, REORDERING_TABLE = "phrase-table.gz", "reordering-table.gz"
+PART_SIZE = 12 << 20
+"""About how many integers of records a task holds."""
 _SAMPLES_PER_PART = 64
+
+PhraseIds = tuple[int, ...]
 
 
 class Extractor(Protocol):
-    """Gives the occurrences of one block. The context's table is the lexical one."""
+    """Gives the occurrences of one block."""
 
     @property
     def vocabulary(self) -> StoredVocabulary: ...
@@ -54,12 +58,13 @@ class Extractor(Protocol):
 @dataclass(frozen=True)
 class ConsistentPairs:
     vocabulary: StoredVocabulary
+    lexicon: Checkpoint
     max_length: int
     orients = True
 
     def __call__(self, piece: Piece[Linked], context: Context) -> Iterable[Ids]:
         linked, vocabulary = context.load(piece), self.vocabulary.open(context)
-        text = ExtractionBlock.of(linked, vocabulary, token_weights(linked, vocabulary, context.tables[0]))
+        text = ExtractionBlock.of(linked, vocabulary, token_weights(linked, vocabulary, context.table(self.lexicon)))
         return consistent_pairs(text, self.max_length)
 
 
@@ -113,18 +118,13 @@ def _choose_bounds(
     return tuple(dict.fromkeys(firsts[1:])), np.array(sizes)
 
 
-class _Blocks(NamedTuple):
-    pieces: tuple[Piece[Any], ...]
-    size: int
-    place: str
-
-    @staticmethod
-    def of(pieces: Sequence[Piece[Any]]) -> "_Blocks":
-        place = " to ".join(dict.fromkeys([pieces[0].place, pieces[-1].place]))
-        return _Blocks(tuple(pieces), sum(piece.size for piece in pieces), place)
+def _deal(bounds: Piece[tuple[PhraseIds, ...]], runs: list[Ids], lows: range, context: Context) -> list[Ids]:
+    """`bounds` has the phrase with which each part but the first begins."""
+    every = context.once("bounds", lambda: context.load(bounds))
+    return deal(joined(runs), records_of(every[low - 1] for low in lows[1:]))
 
 
-def _extract(extractor: Extractor, blocks: _Blocks, context: Context) -> Iterator[Ids]:
+def _extract(extractor: Extractor, blocks: Group, context: Context) -> Iterator[Ids]:
     for piece in blocks.pieces:
         yield from extractor(piece, context)
 
@@ -143,17 +143,18 @@ def _score(extractor: Extractor, selection: Selection, part: Part, context: Cont
 def _members(
     engine: Engine, blocks: Sequence[Piece[Any]], extractor: Extractor, lexicon: Checkpoint, selection: Selection
 ) -> Iterator[GzipMembers]:
-    vocabulary, part_size = extractor.vocabulary, shuffle.PART_SIZE
+    vocabulary, part_size = extractor.vocabulary, PART_SIZE
     surveys = list(engine.map("survey", partial(_survey, extractor, part_size), blocks, [lexicon]))
     chosen = list(engine.map("choose ranges", partial(_choose_bounds, surveys, part_size), [0, 1], unit="sides"))
     (targets, sizes), (sources, _) = map(engine.store.load, chosen)
     by_target, by_source = (
-        Shuffle(engine, engine.put("bounds", bounds, len(bounds)), part_size) for bounds in (targets, sources)
+        Shuffle(partial(_deal, engine.put("bounds", bounds)), len(bounds) + 1, part_size)
+        for bounds in (targets, sources)
     )
     groups = grouped(range(len(blocks)), sizes.item, part_size)
-    items = [_Blocks.of(blocks[group[0] : group[-1] + 1]) for group in groups]
-    occurrences = by_target.run("extract", partial(_extract, extractor), items, "pairs", [lexicon])
-    entries = by_source.run("merge", partial(_merge, vocabulary, part_size), occurrences, "parts")
+    items = [Group.of(blocks[group[0] : group[-1] + 1]) for group in groups]
+    occurrences = by_target.run(engine, "extract", partial(_extract, extractor), items, "pairs", [lexicon])
+    entries = by_source.run(engine, "merge", partial(_merge, vocabulary, part_size), occurrences, "parts")
     discard(engine, occurrences)
     yield from map(engine.store.load, engine.map("score", partial(_score, extractor, selection), entries, unit="parts"))
     discard(engine, entries)
@@ -191,7 +192,7 @@ def from_links(
     """Write all four files into a local folder, and give the number of phrase pairs."""
     vocabulary = collect_vocabulary(engine, blocks, Linked.text, selection.escape)
     lexicon = count_links(engine, blocks, vocabulary)
-    return _write(engine, blocks, ConsistentPairs(vocabulary, max_length), lexicon, selection, folder)
+    return _write(engine, blocks, ConsistentPairs(vocabulary, lexicon, max_length), lexicon, selection, folder)
 
 
 def from_found_pairs(engine: Engine, blocks: Sequence[Piece[Weighed]], selection: Selection, folder: Path) -> int:

@@ -88,10 +88,12 @@ def token_weights(linked: Linked, vocabulary: TableVocabulary, table: Table) -> 
     )
 
 
-def _write(vocabulary: StoredVocabulary, share: tuple[int, int], context: Context) -> tuple[bytes, bytes]:
+def _write(
+    table: Checkpoint, vocabulary: StoredVocabulary, share: tuple[int, int], context: Context
+) -> tuple[bytes, bytes]:
     words = context.once("words", vocabulary.open(context).words.tolist)
     first, end = (len(words) * k // share[1] for k in (share[0], share[0] + 1))
-    rows = Rows.joined([shard.between(2 * first, 2 * end) for shard in context.tables[0].shards])
+    rows = Rows.joined([shard.between(2 * first, 2 * end) for shard in context.table(table).shards])
     lines: tuple[list[str], list[str]] = [], []
     for row, column, value in zip((rows.keys >> 32).tolist(), rows.columns.tolist(), rows.values.tolist(), strict=True):
         lines[row & 1].append(f"{words[column]} {words[row >> 1]} {value / SCALE:.7f}\n")
@@ -102,4 +104,6 @@ def lexical_lines(engine: Engine, table: Checkpoint, vocabulary: StoredVocabular
     """The files lex.f2e and lex.e2f, a stretch of each at a time."""
     count = table.entries // _ENTRIES_PER_TASK + 1
     shares = [(k, count) for k in range(count)]
-    return map(engine.store.load, engine.map("lexical tables", partial(_write, vocabulary), shares, [table], "parts"))
+    return map(
+        engine.store.load, engine.map("lexical tables", partial(_write, table, vocabulary), shares, [table], "parts")
+    )

@@ -14,7 +14,6 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.links.pharaoh import LinkReader, Links
 from phralign.formats.results.moses import SEPARATOR
-from phralign.ingest.corpus import start_of
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Longs
 from phralign.kernels.runs import owners
@@ -55,14 +54,14 @@ def _line_with_separator(side: Sentences) -> int | None:
     return int(np.searchsorted(side.starts, holds[side.tokens].argmax(), "right")) - 1
 
 
-def separator_error(file: str, line: int) -> InputError:
+def separator_error(file: str, line: int | None) -> InputError:
     return InputError(f"a token holds {SEPARATOR}, which divides a table's fields", "Give --escape", file, line)
 
 
 def _check_tokens(piece: Piece[Block], context: Context) -> None:
     if lines := [line for line in map(_line_with_separator, context.load(piece)) if line is not None]:
-        file, first_line = start_of(piece.place)
-        raise separator_error(file, first_line + min(lines))
+        file, first_line = piece.origin or (piece.place, None)
+        raise separator_error(file, first_line and first_line + min(lines))
 
 
 def refuse_separators(engine: Engine, blocks: Sequence[Piece[Block]]) -> None:

@@ -13,8 +13,7 @@ import numpy as np
 
 from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.tables.moses.extract import COUNT_BITS, MONOTONE, SWAP, TAIL, link_source, link_target
-from phralign.tables.moses.ranges import joined
-from phralign.tables.moses.records import ZERO, after_phrase, agree, append, end_of, sorted_starts
+from phralign.tables.moses.records import ZERO, after_phrase, agree, append, end_of, joined, sorted_starts
 
 INVERSE_WEIGHT, DIRECT_WEIGHT, TARGET_COUNT, PAIR_COUNT, ORIENTATIONS = range(-8, -3)
 """Where the values that follow an entry's links lie, counted from its end."""

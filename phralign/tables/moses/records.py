@@ -19,6 +19,10 @@ def records_of(rows: Iterable[Sequence[int]]) -> Ids:
     return frozen(np.array([value for row in rows for value in (len(row), *row)], np.int32))
 
 
+def joined(runs: Sequence[Ids]) -> Ids:
+    return frozen(runs[0] if len(runs) == 1 else np.concatenate([records_of([]), *runs]))
+
+
 def starts_of(records: Ids) -> Longs:
     """Where each record's first value lies."""
     return _starts(frozen(records))

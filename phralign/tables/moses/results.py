@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from phralign.corpus.block import Block, Sentences
 from phralign.engine.driver import Engine
+from phralign.engine.storage.groups import grouped
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -21,7 +22,6 @@ from phralign.io.text import split_blanks
 from phralign.options import Location
 from phralign.tables.moses.documents import Documents
 from phralign.tables.moses.linked import separator_error
-from phralign.tables.moses.ranges import grouped
 
 _BATCH_PAIRS = 20_000
 _SAME_ORDER = "Give one record for each pair of the corpus, in its order"

@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
+
+import numpy as np
 
 from phralign.corpus.block import Block, Sentences
 from phralign.corpus.strings import Index, Strings
@@ -15,10 +17,11 @@ from phralign.engine.worker import Context
 from phralign.formats.results.moses import NULL, SEPARATOR, escape
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Ids, frozen
+from phralign.words.counting import merge_words
+from phralign.words.vocabulary import WordCounts
 
 Value = TypeVar("Value")
 
-_GROUP = 16
 _MISREAD = re.compile(r"^(?:.*\|.*|\[.+\])$", re.MULTILINE)
 
 logger = logging.getLogger("phralign")
@@ -48,21 +51,14 @@ class StoredVocabulary:
         return context.once(self, lambda: TableVocabulary(context.load(self.piece), self.escaped))
 
 
-def _union(words_of: Callable[[Any], Sequence[Strings]], pieces: Sequence[Piece[Any]], context: Context) -> Strings:
-    words = {f"{NULL} ", f"{SEPARATOR} "}
-    for piece in pieces:
-        for strings in words_of(context.load(piece)):
-            # Lines sort as bytes, and there a blank follows each word. UTF-8 sorts as code points do.
-            words.update(strings.text.replace("\n", " \n").split("\n")[:-1])
-    return Strings.of(word[:-1] for word in sorted(words))
+def _words_of(block_of: Callable[[Value], Block], escaped: bool, value: Value) -> WordCounts:
+    sides = (_written(side.words, escaped) for side in block_of(value))
+    return WordCounts.summed([WordCounts(words, np.ones(words.size, np.int64)) for words in sides])
 
 
-def _of_block(block_of: Callable[[Value], Block], escaped: bool, value: Value) -> list[Strings]:
-    return [_written(side.words, escaped) for side in block_of(value)]
-
-
-def _itself(words: Strings) -> list[Strings]:
-    return [words]
+def _sorted(counted: WordCounts) -> Strings:
+    """Lines sort as bytes, and there a blank follows each word. UTF-8 sorts as code points do."""
+    return Strings.of(word[:-1] for word in sorted({f"{word} " for word in (NULL, SEPARATOR, *counted.words.tolist())}))
 
 
 def _misread(piece: Piece[Strings], context: Context) -> tuple[int, list[str]]:
@@ -74,14 +70,8 @@ def collect_vocabulary(
     engine: Engine, blocks: Sequence[Piece[Value]], block_of: Callable[[Value], Block], escaped: bool
 ) -> StoredVocabulary:
     """Warns of words that Moses would take for factors or non-terminals."""
-
-    def merge(words_of: Callable[[Any], Sequence[Strings]], pieces: Sequence[Piece[Any]]) -> list[Piece[Strings]]:
-        groups = [pieces[k : k + _GROUP] for k in range(0, max(len(pieces), 1), _GROUP)]
-        return list(engine.map("vocabulary", partial(_union, words_of), groups, unit="parts"))
-
-    pieces = merge(partial(_of_block, block_of, escaped), blocks)
-    while len(pieces) > 1:
-        pieces = merge(_itself, pieces)
+    steps, reader = ("merge words", "sort words"), partial(_words_of, block_of, escaped)
+    pieces = merge_words(engine, steps, blocks, [reader], _sorted)
     [found] = engine.map("check words", _misread, pieces, unit="parts")
     count, examples = engine.store.load(found)
     if count:

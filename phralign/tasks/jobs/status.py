@@ -36,6 +36,8 @@ class Status:
     table_size: int | None = None
     workers: int | None = None
     retries: int | None = None
+    title: str | None = None
+    """The step's name without its place in the work folder."""
 
     def report(self) -> str:
         remarks = {
@@ -45,7 +47,7 @@ class Status:
         unit = self.unit or "pairs"
         lines = {
             "state": ": ".join(filter(None, [self.state, remarks.get(self.state)])),
-            "step": self.step and str(self.step).rpartition(".")[2],
+            "step": self.title or self.step,
             "progress": _share(self.done, self.total, unit),
             f"{unit} per second": _number(self.per_second),
             "iteration": _share(self.iteration, self.iterations),
@@ -77,7 +79,7 @@ def status(
     last = records[-1]
     figures: dict[str, Any] = {field.name: last.get(field.name) for field in fields(Status)[2:]}
     numbers = [last.get("time"), *(last[name] for name in (*_NUMBERS, "retries") if last.get(name) is not None)]
-    has_texts = all(isinstance(last.get(name), str | None) for name in ("reason", "step", "unit"))
+    has_texts = all(isinstance(last.get(name), str | None) for name in ("reason", "step", "title", "unit"))
     if not has_texts or not all(isinstance(number, int | float) for number in numbers):
         raise InputError("this is not a log of phralign", "Give a run's --work-dir", shown(store.path(LOG)))
     age = max(time.time() - last["time"], 0)

@@ -7,6 +7,7 @@ is left of a word's mass goes to NULL. The table holds counts, from which `infer
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -69,6 +70,14 @@ class Hmm:
     """Each iteration, and about how many pairs it reads. The early ones only need to settle the common words."""
     last_stride: int = 4
     """The last iteration but one reads at least one pair in this many, which settles a large corpus's rarer words."""
+    saved_names: ClassVar = {
+        "null_prior_weight": "null_trust",
+        "prior_weights": "trust",
+        "ending_prior_weight": "ending_trust",
+        "least_similarity": "least_likeness",
+        "similarity_count": "likeness_count",
+        "jump_prior_weight": "jump_trust",
+    }
 
     def schedule(self, pairs: int) -> Sequence[Round]:
         strides = [max(pairs // (sample or pairs), 1) for _, sample in self.stages]

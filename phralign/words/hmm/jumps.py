@@ -32,8 +32,8 @@ _SHARES = (1 / np.maximum(np.arange(MAX_TOKENS + 2) - 1 - REACH, 1)).astype(np.f
 def jump_weights(counts: Doubles, prior_weight: float, power: float) -> Floats:
     """The tables for `jump_row`, from (TABLES, BUCKETS) counts.
 
-    A word's table backs off to that of all words, which is worth `prior_weight` counts. A `power` below 1 flattens the tables:
-    EM otherwise grows too sure of the word order, and overrules good lexical evidence.
+    A word's table backs off to that of all words, which is worth `prior_weight` counts. A `power` below 1 flattens
+    the tables: EM otherwise grows too sure of the word order, and overrules good lexical evidence.
     """
     prior = (1.0 + abs(np.arange(-REACH - 1, REACH + 2) - 1)) ** -0.7 * _WIDTHS
     prior *= 10 / prior.sum()
