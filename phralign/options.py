@@ -215,7 +215,7 @@ def bind(task: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def checked(task: Task) -> Task:
-    """Give Python callers of a task the same checks of its settings that commands and jobs get."""
+    """Give Python callers of a task the same checks of its settings that commands and jobs get, and document them."""
     signature = inspect.signature(task)
 
     @functools.wraps(task)
@@ -233,4 +233,6 @@ def checked(task: Task) -> Task:
                         parameter.check(item)
         return task(*positional, **named)
 
+    arguments = "".join(f"    {f'{p.group}.' * bool(p.group)}{p.name}: {p.option.help}\n" for p in parameters(task))
+    checking.__doc__ = f"{inspect.getdoc(task)}\n\nArgs:\n{arguments}"
     return cast(Task, checking)

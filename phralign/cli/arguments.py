@@ -22,7 +22,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(
             prog=f"phralign {name}",
             usage=" ".join(["%(prog)s", *filter(None, map(_usage, self.parameters)), "[options]"]),
-            description=inspect.getdoc(task),
+            description=(inspect.getdoc(inspect.unwrap(task)) or "").partition(">>>")[0],
             formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=30),
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,

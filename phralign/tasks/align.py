@@ -54,6 +54,9 @@ def align(
     """Link the words of each sentence pair: one line of `i-j` for each, counting from 0, source first.
 
     With a model and a corpus on standard input, each line is answered as it comes.
+
+    >>> phralign.align("jobs/sample/town.en-fr.txt")[0].links[:2]
+    [(0, 0), (1, 1)]
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")

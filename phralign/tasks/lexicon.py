@@ -31,6 +31,8 @@ def write_lexicon(
     """Write each source word's best translations, with both probabilities and how often the two were linked.
 
     The most frequent source words come first. Words are in lower case, as the model holds them.
+
+    >>> _ = phralign.write_lexicon(phralign.train("jobs/sample/town.en-fr.txt"), "out/lexicon.tsv")
     """
     kind: Format = output_format(output, get_args(Format), format)
     core = open_model(model)

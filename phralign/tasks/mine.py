@@ -4,8 +4,9 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, BinaryIO
 
+from phralign import registry
 from phralign.engine.driver import Engine, open_engine
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
@@ -17,9 +18,8 @@ from phralign.ingest.corpus import corpus_identity
 from phralign.ingest.documents import DocumentReader, ingest_documents
 from phralign.io.locations import shown
 from phralign.io.outputs import open_output, output_folder
-from phralign import registry
+from phralign.mining.joint import Joint
 from phralign.mining.miner import DocumentSpans, with_spans
-from phralign.mining.joint import Joint, align_jointly
 from phralign.mining.reporting import result_lines, results, sentence_lines
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
@@ -59,6 +59,9 @@ def mine(
     """Find the phrases that translate each other in documents that are only partly parallel.
 
     It needs no model and no dictionary, but finds more with them. Each document pair gets one line of JSON.
+
+    >>> phralign.pair_documents("jobs/sample/gigaword/eng", "jobs/sample/gigaword/fra", "out/pairs.jsonl")
+    >>> results = phralign.mine("out/pairs.jsonl", tokenize=True)
     """
     chosen = {"iterations": iterations, "max_length": max_length, "min_score": min_score}
     chosen = {name: value for name, value in chosen.items() if value is not None}
@@ -82,7 +85,13 @@ def mine(
         inputs = {"documents": corpus_identity(documents), "dictionary": dictionary and corpus_identity(dictionary)}
         options = {"aligner": (aligner, joint), "iterations": miner.iterations}
         options |= {"max-length": miner.max_length, "min-score": miner.min_score}
-        return {"command": "mine", "model": model_identity(core), "reading": (reading, reader.identity), **inputs, **options}
+        return {
+            "command": "mine",
+            "model": model_identity(core),
+            "reading": (reading, reader.identity),
+            **inputs,
+            **options,
+        }
 
     with ExitStack() as stack:
         stream, corpus = (

@@ -49,6 +49,8 @@ def pair_documents(
     """Match the documents of two collections that tell the same story, and write the pairs as JSON Lines for `mine`.
 
     Names, numbers and any model or dictionary give the start. A document with no partner is left out.
+
+    >>> pairs = phralign.pair_documents("jobs/sample/gigaword/eng", "jobs/sample/gigaword/fra", tokenize=True)
     """
     if source == target == "-":
         raise InputError("both collections are standard input", "Name a file for one of them")

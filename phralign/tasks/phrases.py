@@ -76,6 +76,8 @@ def find_phrases(
     """Find the phrases that translate each other in each pair of sentences or trees.
 
     There is one record for each pair, in order. From Python, leave out the output to get the results.
+
+    >>> results = phralign.find_phrases("jobs/sample/town.en-fr.txt", aligner="viterbi")
     """
     given = {
         "max_length": max_length,

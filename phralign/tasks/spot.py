@@ -56,6 +56,8 @@ def spot(
 
     Each query gets one result, in order. The default aligner's score estimates the probability that the answer is
     exactly right, so --min-score can tell where a sentence holds no translation.
+
+    >>> results = phralign.spot("jobs/sample/town.queries.jsonl", model=phralign.train("jobs/sample/town.en-fr.txt"))
     """
     if top > MAX_TOP:
         raise InputError(f"top is {top}", f"Give a number of at most {MAX_TOP}")

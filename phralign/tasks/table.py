@@ -51,6 +51,8 @@ def build_table(
 
     With --phrases the corpus may also be document pairs or queries, the model gives the lexical weights, and there is
     no reordering table. From Python, this returns the number of phrase pairs.
+
+    >>> phrase_pairs = phralign.build_table("jobs/sample/town.en-fr.txt", "out/table", max_length=3)
     """
     if links is not None and (phrases is not None or model is not None):
         cause = f"both --links and {'--model' if phrases is None else '--phrases'} are given"

@@ -41,7 +41,11 @@ def train(
     reading: Reading = Reading(),
     resources: Resources = Resources(),
 ) -> Model:
-    """Train a model on sentence pairs, and save it."""
+    """Train a model on sentence pairs, and save it.
+
+    >>> phralign.train("jobs/sample/town.en-fr.txt").translations("mayor")[0].word
+    'maire'
+    """
     kind, second_stage = registry.find(aligner, "word", "second stage")
     word_aligner = aligner if kind == "word" else DEFAULT_ALIGNER
     if links and aligner != "classifier":

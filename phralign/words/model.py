@@ -112,7 +112,12 @@ def align_stream(
 
 
 def load(folder: Location) -> Model:
-    """Open a model that `train` saved."""
+    """Open a model that `train` saved in `folder`, a path or a URL.
+
+    >>> phralign.train("jobs/sample/town.en-fr.txt").save("out/model")
+    >>> str(phralign.load("out/model").align("the mayor", "le maire"))
+    '0-0 1-1'
+    """
     return Model(read_word_model(folder))
 
 

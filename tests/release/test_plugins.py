@@ -10,11 +10,11 @@ from pathlib import Path
 import msgpack
 import pytest
 from phralign.engine.store import Piece
+from phralign.words.registry import ALIGNERS
 
 import phralign
 from phralign.engine.driver import Engine, open_engine
 from phralign.engine.em import Iteration, run_em
-from phralign.words.registry import ALIGNERS
 from tests.release.third_party import Dice, Roll, Steep, Tally, roll
 
 STORED_TYPES = json.loads(Path(__file__).with_name("surface.json").read_text())["stored types"]

@@ -29,6 +29,8 @@ def run_job(
 
     The whole file is checked first. A finished step is skipped while its inputs,
     settings and outputs are unchanged. Resources given here apply to every step.
+
+    >>> phralign.run_job("jobs/demo.yaml")
     """
     steps = plan(job)
     given = {name: value for name, value in vars(resources).items() if value != getattr(Resources, name)}

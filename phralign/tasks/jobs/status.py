@@ -72,7 +72,12 @@ def _share(part: int | None, whole: int | None, unit: str = "") -> str | None:
 def status(
     work_dir: Annotated[Location, Option("The run's --work-dir.", positional=True, role="input")],
 ) -> Status:
-    """Show a run's step, iteration, log-likelihood, speed, table size, workers and retries, from its log."""
+    """Show a run's step, iteration, log-likelihood, speed, table size, workers and retries, from its log.
+
+    >>> model = phralign.train("jobs/sample/town.en-fr.txt", resources=phralign.Resources(work_dir="out/work"))
+    >>> phralign.status("out/work").state
+    'done'
+    """
     store = Store(os.fspath(work_dir), FIRST_CONTACT_SECONDS)
     if not (records := read_log(store)):
         raise InputError(f"there is no run's {LOG} here", "Give the folder that was its --work-dir", shown(work_dir))

@@ -47,6 +47,8 @@ def convert(
 
     A corpus is written as TMX, CSV, TSV or JSON Lines if the output's suffix says so.
     Links that the new format cannot hold are refused, not dropped.
+
+    >>> phralign.convert("jobs/sample/town.en-fr.txt", to="corpus", output="out/town.tmx")
     """
     is_corpus = not isinstance(file, tuple) and record_reader(file) not in (None, read_giza_text)
     named: dict[str, ConvertFormat] = {".talp": "talp", ".wa": "naacl", ".a3": "giza", ".final": "giza"}

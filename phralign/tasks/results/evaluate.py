@@ -45,6 +45,9 @@ def score(
     Links get their alignment error rate (AER), precision, recall and F1. For spot, the gold has one right
     translation on each line. For auc, it is the results of queries that have a translation, and the output is the
     results of queries that have none.
+
+    >>> phralign.align("jobs/sample/town.en-fr.txt", "out/town.links")
+    >>> report = phralign.score("out/town.links", "out/town.links").report()
     """
     if kind not in KINDS:
         raise InputError(f"kind is {kind!r}", suggest(kind, KINDS))

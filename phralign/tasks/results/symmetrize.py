@@ -24,7 +24,12 @@ def symmetrize(
     like: Annotated[Like, Option("The program whose result to match where the two differ.")] = "atools",
     reading: Reading = Reading(),
 ) -> None:
-    """Combine the links of two directions into one line of `i-j` for each pair."""
+    """Combine the links of two directions into one line of `i-j` for each pair.
+
+    >>> for way in "forward", "reverse":
+    ...     phralign.align("jobs/sample/town.en-fr.txt", f"out/{way}.links", direction=way)
+    >>> phralign.symmetrize("out/forward.links", "out/reverse.links", output="out/both.links")
+    """
     check_method(method, like)
     output_format(output, ["links"])
     if forward == reverse == "-":

@@ -64,7 +64,11 @@ def write_page(
     numbering: Numbering = DETECTED,
     reading: Reading = Reading(),
 ) -> None:
-    """Write one web page that shows a result. It holds all that it needs, so it opens offline and can be mailed."""
+    """Write one web page that shows a result. It holds all that it needs, so it opens offline and can be mailed.
+
+    >>> phralign.align("jobs/sample/town.en-fr.txt", "out/town.links")
+    >>> phralign.write_page("out/town.links", "out/town.html", corpus="jobs/sample/town.en-fr.txt")
+    """
     output_format(output, ["html"])
     text, title = (
         _ResultReader(corpus, sentences, tokenize, reading, limit + 1),
