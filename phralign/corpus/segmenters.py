@@ -44,6 +44,6 @@ def _load(language: str) -> Callable[[str], list[str]]:
         tagger = import_module("fugashi").GenericTagger(f'-r "{os.path.join(folder, "mecabrc")}" -d "{folder}"')
     except ImportError:
         cause = f"splitting {'Japanese' if language == 'ja' else 'Chinese'} into words needs a segmenter"
-        fix = f"Install the extra with pip install 'phralign[{language}]', or give tokenised text without --tokenize"
+        fix = f"In phralign's folder run pip install '.[{language}]', or give tokenised text without --tokenize"
         raise InputError(cause, fix) from None
     return lambda text: [word.surface for word in tagger(text)]

@@ -44,9 +44,7 @@ def align(
     aligner: Annotated[str | None, Option("What to train where there is no model: hmm, diagonal or model1.")] = None,
     dictionary: DictionaryArgument = None,
     direction: Annotated[Direction | None, Option("Give one direction's Viterbi links instead.")] = None,
-    format: Annotated[
-        AlignFormat | None, Option("jsonl adds scores. Default: by the output's suffix, else links.")
-    ] = None,
+    format: Annotated[AlignFormat, Option("jsonl, or that suffix, adds a score for each link and pair.")] = "links",
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
@@ -60,7 +58,7 @@ def align(
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")
-    format = output_format(output, get_args(AlignFormat), format)
+    format = output_format(output, get_args(AlignFormat), None if format == "links" else format)
     core = None if model is None else open_model(model)
     tokenize = wants_tokenizing(core, tokenize)
     settings = core.settings if core else Settings.of(aligner or DEFAULT_ALIGNER, tokenize)

@@ -50,10 +50,7 @@ def find_phrases(
     sentences: Annotated[
         Location | None, Option("Which trees pair up: a TSV of ids or a TreeAligner file.", role="input")
     ] = None,
-    format: Annotated[
-        PhraseFormat | None,
-        Option("Phrase pairs, their word links, or node links. Default: by the suffix, else jsonl."),
-    ] = None,
+    format: Annotated[PhraseFormat, Option("Phrase pairs, their word links, or node links (.xml).")] = "jsonl",
     max_length: Annotated[
         int | None, Option("Most tokens in a phrase. Default: 7; entropy 10, constituent-filter 60.", minimum=1)
     ] = None,
@@ -92,7 +89,7 @@ def find_phrases(
         "combine": combine,
         "table": table,
     }
-    format = output_format(output, get_args(PhraseFormat), format)
+    format = output_format(output, get_args(PhraseFormat), None if format == "jsonl" else format)
     options = {name: value for name, value in given.items() if value is not None}
     kind, found = registry.find(aligner, "phrase", "spotter")
     method: PhraseAligner = (

@@ -90,7 +90,7 @@ def test_an_earlier_output_is_replaced_but_not_read(cli):
     "line",
     [
         "align c1.txt -o x.csv",
-        "align c1.txt --format links -o x.jsonl.gz",
+        "align c1.txt --format jsonl -o x.csv.gz",
         "convert c1.txt --to corpus -o x.xlsx",
         "convert c1.txt --to talp -o x.tmx",
         "lexicon M -o x.tmx",

@@ -6,7 +6,6 @@ import pytest
 from phralign import Resources, RunError, build_table
 from phralign.ingest import corpus as ingest
 from phralign.tables.moses import build
-from phralign.tables.moses import ranges as shuffle
 
 SAMPLE = "a b ||| x y\na ||| z\na c ||| x\n", "0-0 1-1\n0-0\n0-0\n"
 
@@ -50,7 +49,7 @@ def test_a_case_worked_on_paper(table, tmp_path):
 
 def test_parity_with_moses(shared, tmp_path, monkeypatch):
     monkeypatch.setattr(ingest, "BLOCK_BYTES", 50_000)
-    monkeypatch.setattr(shuffle, "PART_SIZE", 200_000)
+    monkeypatch.setattr(build, "PART_SIZE", 200_000)
     moses = shared / "reference/moses"
     assert build_table(moses / "corpus.txt", tmp_path, links=moses / "atools.grow-diag-final-and.links") == 71_368
     for name in "phrase-table.gz", "reordering-table.gz":
@@ -136,7 +135,7 @@ def test_an_empty_table_is_still_a_gzip_file(table, tmp_path, corpus, links):
 
 @pytest.mark.parametrize("failing", ["entries_of", "members_of"])
 def test_a_broken_run_resumes_to_the_same_bytes(table, tmp_path, monkeypatch, failing):
-    monkeypatch.setattr(shuffle, "PART_SIZE", 10)
+    monkeypatch.setattr(build, "PART_SIZE", 10)
     table(*SAMPLE)
     options = {"links": tmp_path / "links", "resources": Resources(work_dir=tmp_path / "work", workers=1)}
     with monkeypatch.context() as patch:

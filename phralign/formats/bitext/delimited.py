@@ -35,7 +35,7 @@ SEPARATOR_HINT = re.compile(r'"?sep=([^"\r])"?[,;\t]*', re.IGNORECASE)
 QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"\t]|"")*+"(?![^\t\n])')
 OPEN_CELL = re.compile(r'(?<![^\t\n])"[^\t]*+\Z')
 # A spreadsheet shows a cell as text if an apostrophe comes first. Such text gets one more, so that all reads back.
-FORMULA = re.compile(r"'*[=+@-]")
+FORMULA = re.compile(r"'*[=+@-].", re.DOTALL)
 
 logger = logging.getLogger("phralign")
 

@@ -21,8 +21,9 @@ from phralign.phrases.spotting.fitted import Network, load_fitted
 from phralign.phrases.spotting.gis import fit_by_gis
 from phralign.phrases.spotting.memory import MEMORY_FEATURES
 from phralign.phrases.spotting.search import BestSpans, every_search
-from phralign.phrases.spotting.spotters import SPOTTERS, batches_of
+from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import consistent_spans, tight_pairs
+from phralign.registry import ALIGNERS
 from phralign.words.hmm.loose import loosened
 from phralign.words.model import open_model
 
@@ -242,7 +243,7 @@ def test_the_fit_s_gradient_is_that_of_its_loss():
             array[index] -= 1e-6
 
 
-@pytest.mark.parametrize("name", SPOTTERS)
+@pytest.mark.parametrize("name", ALIGNERS["spotter"])
 def test_every_phrase_is_searched_for_and_pairs_keep_their_places(name, monkeypatch):
     pair = "The city council has rejected the budget .", "Le conseil municipal a rejeté le budget ."
     block = block_of([("a", ""), pair, ("a " * 1100, "x"), ("", "x"), pair])

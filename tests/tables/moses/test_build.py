@@ -9,11 +9,11 @@ from collections import Counter, defaultdict
 import pytest
 
 from phralign import Resources, build_table
+from phralign.engine import shuffle
 from phralign.engine.storage.store import Store
 from phralign.formats.results.moses import parse_entry
 from phralign.ingest import corpus as ingest
-from phralign.tables.moses import extract, lines
-from phralign.tables.moses import ranges as shuffle
+from phralign.tables.moses import build, extract, lines
 
 WORDS = ["a", "a", "a", "b", "ab", "a!", "a\x1f", "é", "~", "{", "NULL"]
 
@@ -93,7 +93,7 @@ def entries(data):
 def tiny_parts(monkeypatch):
     """Makes a small corpus take many blocks, parts, buffers and passes."""
     monkeypatch.setattr(ingest, "BLOCK_BYTES", 60)
-    monkeypatch.setattr(shuffle, "PART_SIZE", 400)
+    monkeypatch.setattr(build, "PART_SIZE", 400)
     monkeypatch.setattr(shuffle, "FAN_OUT", 3)
     monkeypatch.setattr(extract, "_RUN_SIZE", 64)
     monkeypatch.setattr(lines, "_BUFFER_BYTES", 128)
