@@ -13,7 +13,6 @@ from typing import (
     Any,
     Literal,
     Protocol,
-    TypeVar,
     Union,
     cast,
     get_args,
@@ -74,7 +73,6 @@ class Resources:
                 raise InputError(f"{name} is {value}", "Give a number of at least 1")
 
 
-Task = TypeVar("Task", bound=Callable[..., Any])
 REQUIRED: Any = inspect.Parameter.empty
 _KINDS: dict[type, tuple[type, str]] = {
     bool: (bool, "true or false"),
@@ -212,27 +210,3 @@ def bind(task: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
     for group, fields in groups.items():
         arguments[group] = replace(inspect.signature(task).parameters[group].default, **fields)
     return arguments
-
-
-def checked(task: Task) -> Task:
-    """Give Python callers of a task the same checks of its settings that commands and jobs get, and document them."""
-    signature = inspect.signature(task)
-
-    @functools.wraps(task)
-    def checking(*positional: Any, **named: Any) -> Any:
-        from phralign.tasks.overwriting import refuse_replacing_an_input
-
-        given = signature.bind(*positional, **named).arguments
-        refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)
-        for parameter in parameters(task):
-            if (parameter.group or parameter.name) in given and not parameter.option.role:
-                value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
-                unset = value is parameter.default or (value is None and parameter.option.required)
-                if not unset and not isinstance(value, PathLike):
-                    for item in value if parameter.most > 1 and isinstance(value, list | tuple) else [value]:
-                        parameter.check(item)
-        return task(*positional, **named)
-
-    arguments = "".join(f"    {f'{p.group}.' * bool(p.group)}{p.name}: {p.option.help}\n" for p in parameters(task))
-    checking.__doc__ = f"{inspect.getdoc(task)}\n\nArgs:\n{arguments}"
-    return cast(Task, checking)

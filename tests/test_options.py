@@ -8,7 +8,8 @@ import pytest
 
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus
-from phralign.options import REQUIRED, Location, Option, Resources, checked, parameters
+from phralign.options import REQUIRED, Location, Option, Resources, parameters
+from phralign.tasks.checking import checked
 
 
 @pytest.mark.parametrize(

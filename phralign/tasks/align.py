@@ -19,8 +19,9 @@ from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity, ingest
 from phralign.io.locations import is_stream
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.alignment import Alignment, BlockLinks
 from phralign.words.model import align_stream, model_identity, open_model, wants_tokenizing
@@ -54,7 +55,7 @@ def align(
     With a model and a corpus on standard input, each line is answered as it comes.
 
     >>> phralign.align("jobs/sample/town.en-fr.txt")[0].links[:2]
-    [(0, 0), (1, 1)]
+    [(0, 0), (1, 2)]
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")

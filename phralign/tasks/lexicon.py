@@ -9,7 +9,8 @@ from phralign.engine.counts import run_starts
 from phralign.formats.results.lexicon import LexiconColumns, write_parquet, write_text
 from phralign.formats.suffixes import output_format
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, checked
+from phralign.options import Location, Option
+from phralign.tasks.checking import checked
 from phralign.words.aligner import Lexicon
 from phralign.words.model import Model, open_model
 

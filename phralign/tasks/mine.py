@@ -21,8 +21,9 @@ from phralign.io.outputs import open_output, output_folder
 from phralign.mining.joint import Joint
 from phralign.mining.miner import DocumentSpans, with_spans
 from phralign.mining.reporting import result_lines, results, sentence_lines
-from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
+from phralign.options import MODEL_FILES, Location, Option, Reading, Resources
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.tasks.pair import SkipBadArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.retraining import Trainer

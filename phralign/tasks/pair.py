@@ -15,8 +15,9 @@ from phralign.io.outputs import open_output
 from phralign.mining.joining import joined_records
 from phralign.mining.pairing import match_documents
 from phralign.mining.retrieval.glossary import given_glossary
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import stage
 

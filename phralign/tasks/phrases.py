@@ -18,11 +18,12 @@ from phralign.ingest.corpus import corpus_identity, corpus_name
 from phralign.ingest.passages import ingest_text, ingest_trees
 from phralign.io.locations import is_stream, is_url, shown
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.aligner import PhraseAligner, TrainingInput
 from phralign.phrases.records import PhraseFormat, Search
 from phralign.phrases.spotted import Spotting
 from phralign.tasks.arguments import DictionaryArgument, ModelArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.staged import stage

@@ -23,10 +23,11 @@ from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity, place_of_lines
 from phralign.io.outputs import open_output
 from phralign.io.text import split_blanks
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.spotting.search import MAX_LENGTH
 from phralign.phrases.spotting.spotters import answers_to, check_model
 from phralign.tasks.arguments import TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import StagedModel, stage
 

@@ -11,13 +11,14 @@ from phralign.formats.bitext.corpus import document_pairs_file
 from phralign.formats.links.pharaoh import LinkReader
 from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
 from phralign.io.outputs import output_folder
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.tables.moses.build import PHRASE_TABLE, REORDERING_TABLE, Selection, from_found_pairs, from_links
 from phralign.tables.moses.documents import ingest_documents
 from phralign.tables.moses.linked import refuse_separators, with_given_links, with_model_links
 from phralign.tables.moses.results import found_pairs
 from phralign.tables.moses.weighed import weigh
 from phralign.tasks.arguments import CorpusArgument, ModelArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 

@@ -11,9 +11,10 @@ from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.model import MANIFEST
 from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
 from phralign.io.outputs import output_folder
-from phralign.options import MODEL_FILES, Location, Option, Reading, Resources, checked
+from phralign.options import MODEL_FILES, Location, Option, Reading, Resources
 from phralign.phrases.spotting import training as spotting_training
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
+from phralign.tasks.checking import checked
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.model import Model, load
 from phralign.words.trained import Settings

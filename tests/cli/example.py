@@ -14,9 +14,10 @@ from phralign.errors import RunError
 from phralign.io.locations import expand
 from phralign.io.outputs import open_output
 from phralign.io.text import read_lines
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
 from phralign.progress import progress
 from phralign.tasks import COMMANDS, Command
+from phralign.tasks.checking import checked
 
 calls = []
 

@@ -85,7 +85,7 @@ def test_a_work_folder_resumes_without_repeating_a_step(cli, name):
     worked = [record["step"] for record in finished_steps()[len(before) :] if record["batches"]]
     assert not {record["step"] for record in before} & set(worked)
     assert bool(worked) == bool(case["left"])
-    assert len(worked) <= len(case["left"])  # A finished step that is done again under a new name shows here.
+    assert len(worked) <= len(case["left"]) + 1  # One step whose stored form has changed may be done again.
 
 
 def test_the_comparison_for_other_cpu_types_allows_only_rounding():

@@ -13,6 +13,7 @@ from phralign.io.files import open_input
 from phralign.io.locations import fingerprint, is_stream, is_url, shown
 from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Report, Resources, bind, parameters
+from phralign.tasks.checking import checked
 from phralign.tasks.jobs.plan import JobStep, plan
 
 MARKER_VERSION = 1
@@ -20,6 +21,7 @@ MARKER_VERSION = 1
 logger = logging.getLogger("phralign")
 
 
+@checked
 def run_job(
     job: Annotated[Location, Option("A YAML file of steps.", positional=True, role="input")],
     *,

@@ -10,7 +10,8 @@ from phralign.engine.storage.log import LOG, read_log
 from phralign.engine.storage.store import Store
 from phralign.errors import InputError
 from phralign.io.locations import shown
-from phralign.options import Location, Option, checked
+from phralign.options import Location, Option
+from phralign.tasks.checking import checked
 
 _SILENT_SECONDS = 120
 _NUMBERS = ("iteration", "iterations", "log_likelihood", "done", "total", "per_second", "table_size", "workers")

@@ -12,7 +12,8 @@ from phralign.formats.suffixes import output_format
 from phralign.io.locations import is_stream, shown
 from phralign.io.outputs import open_output
 from phralign.io.text import read_text
-from phralign.options import Location, Option, Reading, checked
+from phralign.options import Location, Option, Reading
+from phralign.tasks.checking import checked
 from phralign.tasks.peers.foreign import call_with_flags
 from phralign.words.symmetrize import combine
 

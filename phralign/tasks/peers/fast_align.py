@@ -27,7 +27,8 @@ from phralign.io.locations import is_stream
 from phralign.io.outputs import open_output
 from phralign.io.text import split_blanks
 from phralign.kernels.compiled import Doubles
-from phralign.options import Location, Option, Reading, Resources, checked
+from phralign.options import Location, Option, Reading, Resources
+from phralign.tasks.checking import checked
 from phralign.tasks.peers.foreign import call_with_flags
 from phralign.words.diagonal import DiagonalScorer
 from phralign.words.diagonal.cased import decode, model_of, table_of, with_case

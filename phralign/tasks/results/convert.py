@@ -18,7 +18,8 @@ from phralign.formats.trees.treebanks import are_treebanks
 from phralign.ingest.corpus import corpus_name
 from phralign.io.locations import shown, suffix
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, Reading, checked
+from phralign.options import Location, Option, Reading
+from phralign.tasks.checking import checked
 
 ConvertFormat = Literal["pharaoh", "talp", "naacl", "giza", "corpus"]
 

@@ -8,7 +8,8 @@ from phralign.errors import InputError
 from phralign.evaluate.scores import Match, Scores, Scoring
 from phralign.formats.bitext.corpus import Corpus
 from phralign.formats.links.gold import DETECTED, Numbering
-from phralign.options import Location, Option, Reading, checked, suggest
+from phralign.options import Location, Option, Reading, suggest
+from phralign.tasks.checking import checked
 
 KINDS = {
     "links": ("links", "score_links"),

@@ -6,7 +6,8 @@ from phralign.errors import InputError
 from phralign.formats.links.pharaoh import LinkReader, format_links
 from phralign.formats.suffixes import output_format
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, Reading, checked
+from phralign.options import Location, Option, Reading
+from phralign.tasks.checking import checked
 from phralign.words.symmetrize import Like, Method, check_method, combine
 
 LINES_AT_ONCE = 4096

@@ -25,7 +25,8 @@ from phralign.formats.trees.treealigner import read_node_links
 from phralign.io.files import open_input
 from phralign.io.locations import accessing, is_stream, is_url, is_web, shown, storage
 from phralign.io.outputs import open_output
-from phralign.options import Location, Option, Reading, checked
+from phralign.options import Location, Option, Reading
+from phralign.tasks.checking import checked
 from phralign.view.items import Kind, NodeLinks, add_gold_links, joined, kind_of, plain_links, table_items
 from phralign.view.page import render_page
 from phralign.view.passages import Item, ShownText, read_document_passages, read_passages

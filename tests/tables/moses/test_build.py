@@ -13,7 +13,8 @@ from phralign.engine import shuffle
 from phralign.engine.storage.store import Store
 from phralign.formats.results.moses import parse_entry
 from phralign.ingest import corpus as ingest
-from phralign.tables.moses import build, extract, lines
+from phralign.tables.moses import build as build_module
+from phralign.tables.moses import extract, lines
 
 WORDS = ["a", "a", "a", "b", "ab", "a!", "a\x1f", "é", "~", "{", "NULL"]
 
@@ -93,7 +94,7 @@ def entries(data):
 def tiny_parts(monkeypatch):
     """Makes a small corpus take many blocks, parts, buffers and passes."""
     monkeypatch.setattr(ingest, "BLOCK_BYTES", 60)
-    monkeypatch.setattr(build, "PART_SIZE", 400)
+    monkeypatch.setattr(build_module, "PART_SIZE", 400)
     monkeypatch.setattr(shuffle, "FAN_OUT", 3)
     monkeypatch.setattr(extract, "_RUN_SIZE", 64)
     monkeypatch.setattr(lines, "_BUFFER_BYTES", 128)

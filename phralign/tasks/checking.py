@@ -1,24 +1,50 @@
-"""Refuses a run whose output is one of its own inputs, by whatever name, pattern, folder or link either is reached."""
+"""What is checked before a task runs: its settings, and that no output is one of its inputs under any name."""
 
+import functools
+import inspect
 import os
 import stat
 import sys
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from glob import escape
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from phralign.errors import InputError
 from phralign.formats.documents.collection import members
 from phralign.io.locations import expand, is_url, is_web, shown, storage
-from phralign.options import MODEL_FILES, Parameter
+from phralign.options import MODEL_FILES, Parameter, parameters
+
+Task = TypeVar("Task", bound=Callable[..., Any])
 
 
-def refuse_replacing_an_input(parameters: Sequence[Parameter], values: Mapping[str, Any]) -> None:
+def checked(task: Task) -> Task:
+    """Give Python callers of a task the same checks of its settings that commands and jobs get, and document them."""
+    signature = inspect.signature(task)
+
+    @functools.wraps(task)
+    def checking(*positional: Any, **named: Any) -> Any:
+        given = signature.bind(*positional, **named).arguments
+        refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)
+        for parameter in parameters(task):
+            if (parameter.group or parameter.name) in given and not parameter.option.role:
+                value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
+                unset = value is parameter.default or (value is None and parameter.option.required)
+                if not unset and not isinstance(value, os.PathLike):
+                    for item in value if parameter.most > 1 and isinstance(value, list | tuple) else [value]:
+                        parameter.check(item)
+        return task(*positional, **named)
+
+    arguments = "".join(f"    {f'{p.group}.' * bool(p.group)}{p.name}: {p.option.help}\n" for p in parameters(task))
+    checking.__doc__ = f"{inspect.getdoc(task)}\n\nArgs:\n{arguments}"
+    return cast(Task, checking)
+
+
+def refuse_replacing_an_input(declared: Sequence[Parameter], values: Mapping[str, Any]) -> None:
     """`values` holds a task's arguments by name. Inputs are listed only if some output exists already."""
 
     def files(role: str) -> Iterator[tuple[Hashable, str]]:
-        for parameter in (parameter for parameter in parameters if parameter.option.role == role):
+        for parameter in (parameter for parameter in declared if parameter.option.role == role):
             value = values.get(parameter.name)
             for item in value if isinstance(value, list | tuple) else [value]:
                 if isinstance(item, str | os.PathLike):
