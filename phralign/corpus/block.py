@@ -28,7 +28,7 @@ class Sentences(NamedTuple):
     @staticmethod
     def of_lines(text: bytes, tokenize: bool = False) -> "Sentences":
         """From UTF-8 lines that each end in a line feed."""
-        tokens, starts, words = intern(tokenize_lines(text) if tokenize else text)
+        tokens, starts, words = intern(tokenize_lines(text, tokenize) if tokenize else text)
         spelt = words.text
         if not unicodedata.is_normalized("NFC", spelt):
             merged, _, words = intern(unicodedata.normalize("NFC", spelt).encode())

@@ -1,11 +1,13 @@
 """Splitting raw text into sentences and tokens. A token is always a piece of the text, so it can be found again."""
 
+import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from enum import IntEnum
 from functools import cache
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from sentencex import get_sentence_boundaries
 
@@ -13,6 +15,17 @@ from phralign.corpus.segmenters import segment
 from phralign.io.text import split_blanks
 
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}ーｰﾞﾟ"
+_SOUTHEAST = r"[[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]&&[\p{L}\p{M}]]"
+"""Letters and marks of the other scripts that put no blanks between words."""
+_TAG = (
+    r"</?[A-Za-z][\w:.-]*+(?:\s[^<>=]*+=(?:[^<>\"']|\"[^<\"]*+\"|'[^<']*+')*+|\s*+/?)>|</?\d+/?>|\{\d+>|<\d+\}"
+    r"|\{\{ ?[\w.-]++ ?\}\}|[$%]?\{[\w.]*+(?:[:!][^\s{}]++)?\}"
+    r"|(?<!\d)(?!(?<=\d\s)%[a-z]{2})%(?:\d+\$|\(\w+\))?[-+#]?\d*+(?:\.\d+)?l{0,2}(?:[sd@]|[ifuxX](?![A-Za-z]))"
+)
+"""XML and HTML tags, translation tools' numbered tags, and the placeholders of format strings and of printf."""
+_BLANKS_IN_TAGS = str.maketrans(" \t\r\n", "\u00a0" * 4)
+_AS_BLANK = str.maketrans("\u00a0\t\r\n", " " * 4)
+_BETWEEN_BLANKS = re.compile(r"[^ \t\r\n]+")
 _INSIDE = r"\p{M}\u200c\u200d\u2060\u00ad\u180e"
 """Combining marks, joiners and the soft hyphen, which stay inside their word."""
 _GAPS = r"\s\x1c-\x1f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
@@ -22,8 +35,25 @@ _CONTEXT = 40
 """How many characters on each side of a dot sentencex sees. Its time is quadratic in a run without blanks."""
 
 
+class _Rules(IntEnum):
+    FIRST = 1
+
+    def __repr__(self) -> str:
+        return "True"
+
+
+FIRST_RULES = cast(bool, _Rules.FIRST)
+"""A value for `tokenize` that asks for the tokens of 0.1.0, whose models know no tags and no words of Thai.
+
+It equals True and prints as True, so the identity of a work folder that such a model began is unchanged.
+"""
+
+
 class _Patterns(NamedTuple):
     token: Any
+    first_token: Any
+    tag: Any
+    southeast: Any
     unspaced: Any
     letter: Any
     kana: Any
@@ -36,26 +66,67 @@ class _Patterns(NamedTuple):
 def _patterns() -> _Patterns:
     import regex
 
-    letter = rf"[[\p{{L}}\p{{N}}{_INSIDE}]--[{_UNSPACED}]]"
-    elision = r"(?i:[cdjlmnst]|qu)['’](?= ?\p{L})"
-    possessive = rf"['’][sS](?!{letter})"
-    word = rf"{letter}++(?:(?!{possessive})(?:[-'’]|(?<=\d)[.,:](?=\d)){letter}++)*+"
-    token = rf"{elision}|{word}|{possessive}|[{_UNSPACED}][{_UNSPACED}\p{{M}}]*+|[^{_GAPS}][{_INSIDE}]*+"
+    def tokens(unspaced: str, tried_first: str = "") -> str:
+        letter = rf"[[\p{{L}}\p{{N}}{_INSIDE}]--[{unspaced}]]"
+        elision = r"(?i:[cdjlmnst]|qu)['’](?= ?\p{L})"
+        possessive = rf"['’][sS](?!{letter})"
+        word = rf"{letter}++(?:(?!{possessive})(?:[-'’]|(?<=\d)[.,:](?=\d)){letter}++)*+"
+        run = rf"[{_UNSPACED}][{_UNSPACED}\p{{M}}]*+"
+        return rf"{elision}|{word}|{possessive}|{tried_first}{run}|[^{_GAPS}][{_INSIDE}]*+"
+
+    tag, southeast = rf"(?=[<{{$%])(?:{_TAG})[{_INSIDE}]*+", rf"{_SOUTHEAST}[{_SOUTHEAST}{_INSIDE}]*+"
+    token = tokens(_UNSPACED + _SOUTHEAST, f"{tag}|{southeast}|")
     ending = r"\p{Sentence_Terminal}[\p{Sentence_Terminal}\p{Pe}\p{Pf}]*+(?:[\"'»“](?!\w))?+\s*+(?=(?P<next>\S))"
     enclosing = r"[\p{Quotation_Mark}\p{Ps}\p{Pe}](?<!\w['’](?=\w))"
     inner_dot = r"(?<=(?<![\w'’])\p{L}\p{M}*)\.|\.[\p{L}--\p{Lu}]|\.\d"
-    sources = token, f"[{_UNSPACED}]", r"\p{L}", r"[\p{Hiragana}\p{Katakana}]", ending, enclosing, inner_dot
+    scripts = _SOUTHEAST, f"[{_UNSPACED}]", r"\p{L}", r"[\p{Hiragana}\p{Katakana}]"
+    sources = token, tokens(_UNSPACED), tag, *scripts, ending, enclosing, inner_dot
     return _Patterns(*(regex.compile(source, regex.V1) for source in sources))
 
 
-def tokenize_lines(text: bytes) -> bytes:
+def tokenize_lines(text: bytes, tokenize: bool = True) -> bytes:
     """The same lines, with a blank between each two tokens."""
-    return "\n".join(" ".join(tokens_of(line)) for line in text.decode().split("\n")).encode()
+    return "\n".join(" ".join(tokens_of(line, tokenize)) for line in text.decode().split("\n")).encode()
 
 
-def tokens_of(line: str) -> list[str]:
+def tokens_of(line: str, tokenize: bool = True) -> list[str]:
+    """The tokens of raw text, or without `tokenize` what lies between blanks. A blank in a tag is a no-break space.
+
+    >>> tokens_of("Open <b>%s</b>, then {0}.")
+    ['Open', '<b>', '%s', '</b>', ',', 'then', '{0}', '.']
+    """
+    if not tokenize:
+        return split_blanks(line.replace("\r", " ").replace("\n", " "))
     patterns = _patterns()
+    if tokenize is FIRST_RULES:
+        return _with_unspaced_words(patterns.first_token.findall(line), line)
     tokens: list[str] = patterns.token.findall(line)
+    if "<" in line or "{" in line:
+        tokens, line = [token.translate(_BLANKS_IN_TAGS) for token in tokens], patterns.tag.sub("", line)
+    if not line.isascii() and patterns.southeast.search(line):
+        tokens = [word for run in tokens for word in (segment(run, "th") if patterns.southeast.match(run) else [run])]
+    return _with_unspaced_words(tokens, line)
+
+
+def token_offsets(line: str, tokenize: bool = True) -> list[tuple[int, int]]:
+    """Where each of `tokens_of(line, tokenize)` begins and ends, in characters.
+
+    >>> token_offsets('<a id="x">Hi!')
+    [(0, 10), (10, 12), (12, 13)]
+    """
+    if tokenize:
+        return _find_in_turn(tokens_of(line, tokenize), line)
+    return [match.span() for match in _BETWEEN_BLANKS.finditer(line)]
+
+
+def is_tag(token: str) -> bool:
+    """Whether a token is an inline tag or a placeholder."""
+    return token[:1] in "<{$%" and _patterns().tag.fullmatch(token) is not None
+
+
+def _with_unspaced_words(tokens: list[str], line: str) -> list[str]:
+    """The tokens with each run of Chinese or Japanese cut into words, if the line is in that language."""
+    patterns = _patterns()
     if line.isascii() or not (characters := len(patterns.unspaced.findall(line))):
         return tokens
     if characters * (_LETTERS_PER_CHARACTER + 1) < len(patterns.letter.findall(line)):
@@ -67,7 +138,7 @@ def tokens_of(line: str) -> list[str]:
 def sentences_of(text: str, tokenize: bool) -> list[list[str]]:
     """The tokens of each sentence that has any. A line break always ends a sentence."""
     if tokenize:
-        return [tokens for start, end in sentence_spans(text) if (tokens := tokens_of(text[start:end]))]
+        return [tokens for start, end in sentence_spans(text) if (tokens := tokens_of(text[start:end], tokenize))]
     return [tokens for line in text.replace("\r", " ").split("\n") if (tokens := split_blanks(line))]
 
 
@@ -100,9 +171,9 @@ def _decomposed(text: str) -> str:
 
 
 def _find_in_turn(tokens: Iterable[str], text: str) -> list[tuple[int, int]]:
-    offsets, end = [], 0
+    offsets, end, text = [], 0, text.translate(_AS_BLANK)
     for token in tokens:
-        start = text.index(token, end)
+        start = text.index(token.replace("\u00a0", " "), end)
         end = start + len(token)
         offsets.append((start, end))
     return offsets

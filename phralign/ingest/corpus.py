@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.corpus.tokenize import FIRST_RULES
 from phralign.engine.driver import Engine
-from phralign.engine.storage.store import Piece
+from phralign.engine.storage.store import Piece, Store
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fingerprint, corpus_parts, read_pairs
-from phralign.formats.bitext.pairs import PairText
+from phralign.formats.bitext.pairs import Pair, PairText
 from phralign.formats.trees.treebanks import are_treebanks
 from phralign.io.locations import is_url, shown
 from phralign.io.packed import storable
@@ -43,17 +44,40 @@ class IngestedBlock(NamedTuple):
 
 
 def ingest(
-    engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int | None = None
+    engine: Engine,
+    corpus: Corpus,
+    reading: Reading,
+    tokenize: bool,
+    block_bytes: int | None = None,
+    *,
+    keep_text: bool = False,
 ) -> Sequence[Piece[Block]]:
-    """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair."""
-    tokenize = tokenize and not are_treebanks(corpus_files(corpus))  # Links must count a tree's own words.
-    ingested = engine.remember("corpus", lambda: _read(engine, corpus, reading, tokenize, block_bytes or BLOCK_BYTES))
+    """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair.
+
+    With `keep_text`, `written_pairs` gives each block's pairs as they were written.
+    """
+    tokenize = tokenize if tokenize and not are_treebanks(corpus_files(corpus)) else False  # A tree keeps its words.
+    reader = _CorpusReader(reading, tokenize, block_bytes or BLOCK_BYTES, keep_text)
+    ingested = engine.remember("corpus", lambda: _read(engine, corpus, reader))
     warn_of_skipped([each.empty for each in ingested], [each.too_long for each in ingested])
     pieces, first = [], 0
     for each in ingested:
         pieces.append(dataclasses.replace(each.piece, first=first))
         first += each.piece.size
     return pieces
+
+
+def written_pairs(piece: Piece[Block], store: Store) -> list[Pair]:
+    """A block's pairs, with their lines and own ids. Their sides are empty unless `ingest` had `keep_text`."""
+    if piece.original:
+        return store.load(Piece[PairText](piece.original)).pairs()
+    first = piece.origin[1] if piece.origin else piece.first + 1
+    return [Pair("", "", line) for line in range(first, first + piece.size)]
+
+
+def tokenizing_of(blocks: Sequence[Piece[Block]], tokenize: bool) -> bool:
+    """How these ingested blocks were tokenised. Only those in a work folder of 0.1.0 have no origin."""
+    return FIRST_RULES if tokenize and not blocks[0].origin else tokenize
 
 
 def corpus_identity(corpus: Corpus) -> str:
@@ -106,6 +130,7 @@ class _CorpusReader:
     reading: Reading
     tokenize: bool
     block_bytes: int
+    keep_text: bool
 
     def chunks(self, part: _CorpusFile) -> Iterator[_TextBlock]:
         for number, text in enumerate(read_pairs(part.corpus, self.reading, self.block_bytes)):
@@ -118,12 +143,16 @@ class _CorpusReader:
             block = Block.of(chunk.text, self.tokenize)
             piece = context.store.save(chunk.name, block, chunk.size, chunk.place)
             piece = dataclasses.replace(piece, origin=(chunk.text.file, chunk.text.first_line))
+            if self.keep_text or chunk.text.ids or chunk.text.line_numbers:
+                blank = b"\n" * chunk.size
+                kept = chunk.text if self.keep_text else chunk.text._replace(source=blank, target=blank, multiline=())
+                piece = dataclasses.replace(piece, original=context.store.save(f"{chunk.name}-text", kept).name)
             ingested.append(IngestedBlock(piece, *skipped_in(block, chunk.text.file, chunk.text.numbers)))
         return ingested
 
 
-def _read(engine: Engine, corpus: Corpus, reading: Reading, tokenize: bool, block_bytes: int) -> list[IngestedBlock]:
-    folder, reader = engine.unique("blocks"), _CorpusReader(reading, tokenize, block_bytes)
+def _read(engine: Engine, corpus: Corpus, reader: _CorpusReader) -> list[IngestedBlock]:
+    folder = engine.unique("blocks")
     parts = [_CorpusFile(part, f"{folder}/{k}", corpus_name(part)) for k, part in enumerate(corpus_parts(corpus))]
     if len(parts) > 1 and (engine.shares_disk or all(map(is_url, corpus_files(corpus) or []))):
         results = engine.map("read files", reader, parts, unit="files")

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from typing import Annotated, NamedTuple
 
@@ -78,7 +79,7 @@ def spot(
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
-        chunks = _chunks(read_queries(queries, tokens_of if choice.tokenize else split_blanks, reading.encoding), file)
+        chunks = _chunks(read_queries(queries, partial(tokens_of, tokenize=choice.tokenize), reading.encoding), file)
         work = _Spot(staged, choice, stream is not None)
         for piece in engine.map("spot", work, chunks, staged.all_tables, "queries"):
             found, count, lines, *rest = engine.store.load(piece)  # A work folder of 0.1.0 has no fourth item.
@@ -170,6 +171,6 @@ def _quote(text: str, span: Span, tokenize: bool) -> tuple[str, Span | None]:
     """A span's tokens as the query spells them, and in raw text the characters that they lie between."""
     if not tokenize:
         return " ".join(split_blanks(text)[span[0] : span[1]]), None
-    tokens = tokens_of(text)[: span[1]]
+    tokens = tokens_of(text, tokenize)[: span[1]]
     offsets = offsets_of(tokens, text)
     return " ".join(tokens[span[0] :]), (offsets[span[0]][0], offsets[-1][1])

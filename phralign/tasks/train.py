@@ -9,7 +9,7 @@ from phralign.engine.driver import open_engine
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.model import MANIFEST
-from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
+from phralign.ingest.corpus import corpus_identity, corpus_name, ingest, tokenizing_of
 from phralign.io.outputs import output_folder
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources
 from phralign.phrases.spotting import training as spotting_training
@@ -63,7 +63,7 @@ def train(
         folder = None if output is None else stack.enter_context(output_folder(output, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest(engine, corpus, reading, tokenize)
-        staged = train_model(engine, blocks, settings, entries)
+        staged = train_model(engine, blocks, Settings.of(word_aligner, tokenizing_of(blocks, tokenize)), entries)
         if not staged.checkpoint.log_likelihood:
             raise InputError("no pair here can be aligned", "Give words on both sides", corpus_name(corpus))
         text = TrainingText(corpus, reading, blocks, entries, links)

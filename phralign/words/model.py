@@ -43,7 +43,7 @@ class Model:
 
     def align(self, source: Side, target: Side, *, direction: Direction | None = None) -> Alignment:
         """Align one pair. Each side is a string or a list of tokens. Two lists are never tokenised again."""
-        is_raw = self._core.settings.tokenize and (isinstance(source, str) or isinstance(target, str))
+        is_raw = (isinstance(source, str) or isinstance(target, str)) and self._core.settings.tokenizing()
         [alignment] = self._alignments(one_pair(source, target), is_raw, direction)
         return alignment
 
@@ -51,7 +51,7 @@ class Model:
         self, corpus: Corpus, *, direction: Direction | None = None, reading: Reading = Reading()
     ) -> Iterator[Alignment]:
         """Align files or any iterable of pairs, lazily, on the calling thread. `phralign.align` uses every core."""
-        return self._alignments(read_pairs(corpus, reading), self._core.settings.tokenize, direction)
+        return self._alignments(read_pairs(corpus, reading), self._core.settings.tokenizing(), direction)
 
     def _alignments(
         self, texts: Iterable[PairText], tokenize: bool, direction: Direction | None
@@ -139,5 +139,5 @@ def model_identity(model: WordModel | None) -> int | None:
 
 
 def wants_tokenizing(model: WordModel | None, tokenize: bool) -> bool:
-    """A model that was trained on raw text remembers it."""
-    return tokenize or (model is not None and model.settings.tokenize)
+    """A model that was trained on raw text remembers it, and how it was split. Pass this value on as it is."""
+    return tokenize if model is None else model.settings.tokenizing(tokenize)

@@ -41,7 +41,9 @@ class Trainer:
     def train(self, engine: Engine, blocks: Sequence[Piece[Block]]) -> StagedModel:
         if self.seed is None or self.seed.settings.aligner != DEFAULT_ALIGNER:
             return train_model(engine, blocks, Settings.of(DEFAULT_ALIGNER, self.tokenize), self.dictionary)
-        seed = replace(self.seed, settings=replace(self.seed.settings, tokenize=self.tokenize), extras=None, loose=None)
+        seed = replace(
+            self.seed, settings=replace(self.seed.settings, tokenize=bool(self.tokenize)), extras=None, loose=None
+        )
         return engine.remember("training", partial(_train_further, engine, seed, blocks))
 
 

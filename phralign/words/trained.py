@@ -8,6 +8,7 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from phralign.corpus.block import Block
+from phralign.corpus.tokenize import FIRST_RULES
 from phralign.engine.table import Table
 from phralign.io.packed import storable
 from phralign.words.aligner import Lexicon, Scorer, WordAligner, make_aligner
@@ -26,12 +27,20 @@ class Settings:
     options: dict[str, Any]
     """Every field of the aligner, so that a later change of a default leaves a saved model as it was."""
     tokenize: bool
+    token_rules: int = field(default=1, repr=False)
+    """1 in a model of 0.1.0, which keeps that version's tokens. From 2 on, a tag is one token and Thai has words."""
 
     @staticmethod
     def of(name: str, tokenize: bool, **options: Any) -> "Settings":
         aligner: Any = make_aligner(name, options)
         saved = getattr(aligner, "saved_names", {})
-        return Settings(name, {saved.get(field, field): value for field, value in asdict(aligner).items()}, tokenize)
+        stored = {saved.get(field, field): value for field, value in asdict(aligner).items()}
+        return Settings(name, stored, bool(tokenize), 1 if tokenize is FIRST_RULES else 2)
+
+    def tokenizing(self, tokenize: bool = False) -> bool:
+        """The value of `tokenize` that gives this model's tokens, if the model or the caller says text is raw."""
+        is_raw = bool(tokenize or self.tokenize)
+        return FIRST_RULES if is_raw and self.token_rules == 1 else is_raw
 
     def make_aligner(self) -> WordAligner:
         return make_aligner(self.aligner, self.options)

@@ -49,7 +49,7 @@ def train_model(
     engine: Engine, blocks: Sequence[Piece[Block]], settings: Settings, dictionary: Sequence[tuple[str, str]] = ()
 ) -> StagedModel:
     def train() -> StagedModel:
-        entries = _entry_blocks(engine, dictionary, settings.tokenize)
+        entries = _entry_blocks(engine, dictionary, settings.tokenizing())
         vocabularies = count_words(engine, [*blocks, *entries])
         iterations = _plan(engine, settings.make_aligner(), vocabularies, blocks, entries)
         return StagedModel(settings, vocabularies, run_em(engine, iterations))
@@ -61,7 +61,7 @@ def with_loose_table(engine: Engine, model: StagedModel, text: TrainingText) -> 
     """Add the loose table, by more iterations from the model's own table on the text that it was trained on."""
 
     def train() -> StagedModel:
-        entries = _entry_blocks(engine, text.dictionary, model.settings.tokenize)
+        entries = _entry_blocks(engine, text.dictionary, model.settings.tokenizing())
         planned = _plan(engine, LooseHmm(), model.vocabularies, text.blocks, entries)
         iterations = [iteration._replace(name=f"loose iteration {k}") for k, iteration in enumerate(planned, 1)]
         return replace(model, loose=run_em(engine, iterations, model.checkpoint))

@@ -9,7 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from phralign.corpus import segmenters, tokenize
-from phralign.corpus.tokenize import offsets_of, sentence_spans, sentences_of, tokenize_lines, tokens_of
+from phralign.corpus.tokenize import (
+    FIRST_RULES,
+    is_tag,
+    offsets_of,
+    sentence_spans,
+    sentences_of,
+    token_offsets,
+    tokenize_lines,
+    tokens_of,
+)
 from phralign.errors import InputError
 
 TOKENS = {
@@ -80,3 +89,32 @@ def test_a_missing_segmenter_names_its_extra(monkeypatch, text, module, extra):
     monkeypatch.setattr(segmenters, "_loaded", threading.local())
     with pytest.raises(InputError, match=rf"phralign\[{extra}\]"):
         tokens_of(text)
+
+
+@pytest.mark.parametrize(
+    "tag",
+    [
+        *["<b>", "</b>", "<br/>", "<br />", '<a href="x?a=1>2" download>', "<g id='1'>", "<xliff:g>", "<1>", "</12>"],
+        *["{1>", "<1}", "{0}", "{}", "{name}", "{0:N2}", "{{ user.name }}", "${path}", "%{count}"],
+        *["%s", "%d", "%1$s", "%.2f", "%02d", "%(name)s", "%@", "%lld"],
+    ],
+)
+def test_a_tag_is_one_token_and_keeps_its_place(tag):
+    line = f"Re\u0301ponse{tag}, 中"
+    tokens = tokens_of(line)
+    assert tokens == ["Re\u0301ponse", tag.replace(" ", "\u00a0"), ",", "中"]
+    assert list(map(is_tag, tokens)) == [False, True, False, False]
+    assert [line[start:end] for start, end in token_offsets(line)] == ["Re\u0301ponse", tag, ",", "中"]
+    assert offsets_of([unicodedata.normalize("NFC", token) for token in tokens], line) == token_offsets(line)
+    assert len(tokens_of(tag, FIRST_RULES)) > 1
+
+
+@pytest.mark.parametrize("text", ["a < b and c > d", "if a <b and c> d", "10%ige", "50 %des", "%50 indirim", "{a b}"])
+def test_prose_holds_no_tag(text):
+    assert tokens_of(text) == tokens_of(text, FIRST_RULES)
+
+
+@pytest.mark.parametrize("words", ["ฉัน ชอบ กิน ข้าว", "ຂ້ອຍ ມັກ ກິນ ເຂົ້າ", "ខ្ញុំ ទៅ ផ្សារ ។", "ကျောင်း သွား မယ် ။", "ราคา 50 บาท"])
+def test_southeast_asian_scripts_get_words(words):
+    assert tokens_of(words.replace(" ", "")) == words.split()
+    assert len(tokens_of(words.replace(" ", ""), FIRST_RULES)) < len(words.split())

@@ -36,6 +36,7 @@ FILLERS = {"text", "sentence", "sentences", "segment", "string", "word", "term",
 REGION = re.compile(r"\b([a-z]{2,3})(?:[-_](?:[a-z]{2}|hans|hant|latn|cyrl|arab|\d{3}))+\b")
 # Indonesian and Norwegian, but far more often the number of a row.
 COUNTERS = {"id", "no"}
+ID_NAMES = {"id", "tuid", "segment id", "segment-id", "string id", "string-id"}
 
 logger = logging.getLogger("phralign")
 
@@ -107,6 +108,11 @@ def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int]
     languages = [place for place in labels if place not in sides]
     in_order = sorted(labels, key=lambda place: {"source": -1, "target": 1}.get(labels[place], 0))
     return next(((places[0], places[1]) for places in (languages, in_order) if len(places) == 2), None)
+
+
+def find_id(names: Sequence[str], sides: Sequence[int] = ()) -> int | None:
+    """The place of the column that gives each row an id. `sides` are the places of source and target."""
+    return next((place for place, name in enumerate(names) if folded(name) in ID_NAMES and place not in sides), None)
 
 
 def log_choice(source: str, target: str, file: str) -> None:

@@ -13,7 +13,7 @@ from phralign.formats.bitext.datasets import is_token, read_jsonl, read_parquet
 from phralign.formats.bitext.delimited import read_csv
 from phralign.formats.bitext.joined import read_joined
 from phralign.formats.bitext.memories import read_memory
-from phralign.formats.bitext.pairs import PairText, gather
+from phralign.formats.bitext.pairs import Pair, PairText, gather
 from phralign.formats.jsonl import JSON_SUFFIXES, read_records
 from phralign.formats.links.giza import read_giza_text
 from phralign.formats.links.naacl import without_sentence_tags
@@ -26,7 +26,7 @@ Side: TypeAlias = str | Sequence[str]
 Corpus: TypeAlias = Location | tuple[Location, Location] | Iterable[tuple[Side, Side]]
 """One file or pattern, two parallel ones, or pairs whose sides are strings or lists of tokens."""
 
-RecordReader: TypeAlias = Callable[[str, Reading], Iterator[tuple[str, str]]]
+RecordReader: TypeAlias = Callable[[str, Reading], Iterator[Pair]]
 
 KINDS: dict[str, RecordReader] = {
     ".csv": read_csv,
@@ -109,7 +109,7 @@ def read_pairs(
             yield from gather(checked_pairs(part), IN_MEMORY, 1 if interactive else size)
         elif are_treebanks(names):
             trees = read_tree_pairs(names[0], names[1], encoding=reading.encoding)
-            yield from gather(((source.text, target.text) for source, target in trees), shown(names[0]), size)
+            yield from gather((Pair(s.text, t.text, s.line) for s, t in trees), shown(names[0]), size)
         elif len(names) == 2:
             yield from read_parallel(names[0], names[1], reading, size, interactive)
         elif reader := record_reader(names[0]):
@@ -129,7 +129,7 @@ def read_tokens(corpus: Corpus, reading: Reading = Reading()) -> Iterator[tuple[
         yield from zip(sources, targets, strict=True)
 
 
-def checked_pairs(pairs: Any) -> Iterator[tuple[str, str]]:
+def checked_pairs(pairs: Any) -> Iterator[Pair]:
     fix = "Give a path, two paths, or pairs such as ('a b', 'x y') or (['a', 'b'], ['x', 'y'])"
     if not isinstance(pairs, Iterable):
         raise InputError(f"{pairs!r:.60} is not a corpus", fix)
@@ -137,7 +137,7 @@ def checked_pairs(pairs: Any) -> Iterator[tuple[str, str]]:
         sides = tuple(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | dict | set) else ()
         if len(sides) != 2:
             raise InputError(f"{pair!r:.60} is not a source and a target", fix, IN_MEMORY, number)
-        yield side_text(sides[0], number), side_text(sides[1], number)
+        yield Pair(side_text(sides[0], number), side_text(sides[1], number))
 
 
 def _rows(corpus: Iterable[Any]) -> Iterable[Any]:

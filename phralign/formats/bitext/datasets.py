@@ -3,14 +3,15 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 from typing import Any
 
 from phralign.errors import InputError
-from phralign.formats.bitext.columns import Wanted, find_columns, log_choice, parse_columns, unclear
+from phralign.formats.bitext.columns import Wanted, find_columns, find_id, log_choice, parse_columns, unclear
 from phralign.formats.bitext.languages import Unit, by_language
+from phralign.formats.bitext.pairs import Pair
 from phralign.formats.jsonl import Record, read_records
 from phralign.io.archives import split_compression
 from phralign.io.files import open_input
@@ -22,31 +23,43 @@ from phralign.options import Reading
 TRANSLATION = "translation"
 
 
-def read_jsonl(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_jsonl(location: str, reading: Reading) -> Iterator[Pair]:
     return record_pairs(read_records(location, reading.encoding), shown(location), parse_columns(reading.columns))
 
 
-def read_parquet(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_parquet(location: str, reading: Reading) -> Iterator[Pair]:
     wanted = parse_columns(reading.columns)
     return record_pairs(enumerate(parquet_records(location, wanted), 1), shown(location), wanted)
 
 
-def record_pairs(records: Iterator[tuple[int, Record]], file: str, wanted: Wanted | None) -> Iterator[tuple[str, str]]:
+def record_pairs(records: Iterator[tuple[int, Record]], file: str, wanted: Wanted | None) -> Iterator[Pair]:
     """The first record decides which fields are read."""
     first = next(records, None)
     if first is None:
         return
     records, names = chain([first], records), list(first[1])
     if isinstance(first[1].get(TRANSLATION), dict):
-        units = (Unit(translations(record, file, line), file, line) for line, record in records)
+        key = id_field(names, ())
+        units = (Unit(translations(record, file, line), file, line, own_id(record, key)) for line, record in records)
         yield from by_language(units, file, wanted)
         return
     if not (places := find_columns(names, wanted)):
         raise unclear(names, wanted, file, first[0])
     source, target = (names[place] for place in places)
     log_choice(source, target, file)
+    key = id_field(names, places)
     for line, record in records:
-        yield field_text(record, source, file, line), field_text(record, target, file, line)
+        yield Pair(
+            field_text(record, source, file, line), field_text(record, target, file, line), line, own_id(record, key)
+        )
+
+
+def id_field(names: list[str], sides: Sequence[int]) -> str | None:
+    return None if (place := find_id(names, sides)) is None else names[place]
+
+
+def own_id(record: Record, key: str | None) -> str | None:
+    return str(record[key]) if key and type(record.get(key)) in (str, int) else None
 
 
 def translations(record: Record, file: str, line: int) -> dict[str, str]:
@@ -100,10 +113,10 @@ def parquet_records(location: str, wanted: Wanted | None) -> Iterator[Record]:
             columns = [TRANSLATION] if nested else [names[place] for place in find_columns(names, wanted) or ()]
             if not columns:
                 raise unclear(names, wanted, file, None)
-            blank = dict.fromkeys(names)
-            for batch in table.iter_batches(1024, columns=columns, use_threads=False):
+            blank, key = dict.fromkeys(names), id_field(names, [names.index(name) for name in columns])
+            for batch in table.iter_batches(1024, columns=columns + [key] * bool(key), use_threads=False):
                 for record in batch.to_pylist():
-                    yield {TRANSLATION: dict(record[TRANSLATION] or ())} if nested else blank | record
+                    yield blank | record | ({TRANSLATION: dict(record[TRANSLATION] or ())} if nested else {})
         except (pyarrow.ArrowException, OSError, ValueError, LookupError, OverflowError, TypeError) as error:
             reason = " ".join(str(error).split())[:200].rstrip(".")
             raise InputError(f"this cannot be read as Parquet ({reason})", "Copy or export it again", file) from error

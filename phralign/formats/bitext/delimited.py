@@ -15,10 +15,12 @@ from phralign.formats.bitext.columns import (
     Wanted,
     column_number,
     find_columns,
+    find_id,
     is_header,
     parse_columns,
     unclear,
 )
+from phralign.formats.bitext.pairs import Pair
 from phralign.io.locations import shown
 from phralign.io.text import TextChunk, lines_of, read_text
 from phralign.options import Reading
@@ -47,6 +49,7 @@ class Layout(NamedTuple):
     target: int
     width: int
     header: int = 0
+    id: int | None = None
 
 
 def sampled(chunks: Iterator[TextChunk], size: int = SAMPLE_BYTES) -> tuple[list[Line], Iterator[TextChunk]]:
@@ -137,7 +140,7 @@ def find_layout(rows: list[Row], wanted: Wanted | None, file: str) -> Layout | N
         source, target = (names[place].strip() for place in places)
         message = "%s: line %d is a header. The source is %s and the target is %s, from the next line on."
         logger.info(message, file, line, source, target)
-        return Layout(*places, len(names) if is_numbered(wanted) else filled(names), line)
+        return Layout(*places, len(names) if is_numbered(wanted) else filled(names), line, find_id(names, places))
     if not rows or not is_numbered(wanted):
         return None
     line, cells = rows[0]
@@ -146,18 +149,19 @@ def find_layout(rows: list[Row], wanted: Wanted | None, file: str) -> Layout | N
     return Layout(*places, len(cells))
 
 
-def row_pairs(rows: Iterable[Row], layout: Layout, file: str) -> Iterator[tuple[str, str]]:
+def row_pairs(rows: Iterable[Row], layout: Layout, file: str) -> Iterator[Pair]:
     """A row without text is an empty pair."""
-    source, target, width, header = layout
+    source, target, width, header, id_at = layout
     least = max(source, target) + 1
     for line, cells in rows:
         if line <= header:
             continue
         if least <= len(cells) <= width or least <= len(cells) >= width >= filled(cells):
             pair = cells[source], cells[target]
-            yield (unguarded(pair[0]), unguarded(pair[1])) if header else pair
+            name = unguarded(cells[id_at].strip()) if id_at is not None and id_at < len(cells) else None
+            yield Pair(unguarded(pair[0]), unguarded(pair[1]), line, name) if header else Pair(*pair, line)
         elif not filled(cells):
-            yield "", ""
+            yield Pair("", "", line)
         else:
             cause = f"this row has {len(cells)} cell{'s' * (len(cells) > 1)}, not {width}"
             fix = "Give each row the same columns, and quote text that holds a separator"
@@ -179,7 +183,7 @@ def format_rows(rows: Iterable[Sequence[object]], format: str) -> Iterator[str]:
         line.truncate()
 
 
-def read_csv(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_csv(location: str, reading: Reading) -> Iterator[Pair]:
     """Cells are separated by commas, semicolons or tabs. An empty line is not a row."""
     file, wanted = shown(location), parse_columns(reading.columns)
     sample, chunks = sampled(read_text(location, reading.encoding))

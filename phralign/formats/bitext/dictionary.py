@@ -17,6 +17,7 @@ from phralign.formats.bitext.delimited import (
     sampled,
     split_rows,
 )
+from phralign.formats.bitext.pairs import Pair
 from phralign.io.locations import shown
 from phralign.io.text import lines_of, read_text, split_blanks
 from phralign.options import Location, Reading
@@ -29,7 +30,9 @@ def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tu
     entries, halves = [], 0
     for file in file_parts(location):
         for pair in (record_reader(file) or read_entries)(file, reading):
-            source, target = (unicodedata.normalize("NFC", " ".join(split_blanks(s.replace("\n", " ")))) for s in pair)
+            source, target = (
+                unicodedata.normalize("NFC", " ".join(split_blanks(s.replace("\n", " ")))) for s in pair[:2]
+            )
             if source and target:
                 entries.append((source, target))
             elif source or target:
@@ -41,7 +44,7 @@ def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tu
     return entries
 
 
-def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_entries(location: str, reading: Reading) -> Iterator[Pair]:
     """A tab or ||| parts the columns. On a line with neither, a blank does."""
     file, wanted = shown(location), parse_columns(reading.columns)
     sample, chunks = sampled(read_text(location, reading.encoding))
@@ -68,9 +71,9 @@ def read_entries(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
             texts = words
             without_tab.append(line)
         if len(texts) == 2:
-            yield texts[0], texts[1]
+            yield Pair(texts[0], texts[1], line)
         elif len(texts) == 1 and len(cells) > 1:
-            yield texts[0], ""
+            yield Pair(texts[0], "", line)
         elif texts:
             fix = "Put one tab between the source and the target, or choose two columns, as in --columns 1,2"
             raise InputError("this is not one source and one target", fix, file, line)

@@ -15,6 +15,7 @@ from phralign.formats.bitext.columns import (
     log_choice,
     unclear,
 )
+from phralign.formats.bitext.pairs import Pair
 
 UNITS_TO_SEARCH = 10_000
 
@@ -24,9 +25,10 @@ class Unit(NamedTuple):
     """By language."""
     file: str
     line: int
+    id: str | None = None
 
 
-def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iterator[tuple[str, str]]:
+def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iterator[Pair]:
     """A missing language is an empty side. Unless they are named, the first unit with two gives the languages."""
     if wanted and all(column_number(name) is None for name in wanted):
         chosen = wanted
@@ -44,8 +46,8 @@ def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iter
         texts, names = unit.texts, tuple(unit.texts)
         if names not in picks:
             picks[names] = pick_languages(names, chosen, wanted, unit.file, unit.line)
-        source, target = picks[names]
-        yield "" if source is None else texts[names[source]], "" if target is None else texts[names[target]]
+        source, target = ("" if place is None else texts[names[place]] for place in picks[names])
+        yield Pair(source, target, unit.line, unit.id, unit.file)
     if picks and any(all(places[side] is None for places in picks.values()) for side in (0, 1)):
         raise unclear(list(dict.fromkeys(chain(*picks))), wanted, file, None)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from phralign.errors import InputError
 from phralign.formats.bitext.columns import find_name, folded, parse_columns
 from phralign.formats.bitext.languages import Unit, by_language
+from phralign.formats.bitext.pairs import Pair
 from phralign.formats.xml import XML_NAMESPACE, Element, local_name, read_elements
 from phralign.io.locations import expand, shown
 from phralign.options import Reading
@@ -14,7 +15,7 @@ PAIRED_CODES = {"bpt", "ept", "it", "ut", "bx", "ex", "sc", "ec"}
 PLACEHOLDERS = {"ph", "x", "cp"}
 
 
-def read_memory(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_memory(location: str, reading: Reading) -> Iterator[Pair]:
     """A pair for each unit, or for each of its segments. What is not translated has an empty side.
 
     The memories that a pattern matches may run in either direction. The first one decides which language is the source.
@@ -35,11 +36,13 @@ def memory_units(location: str, encoding: str | None) -> Iterator[Unit]:
             continue
         empty = False
         if local_name(element) == "tu":
-            yield Unit(tmx_unit(element, source_language, file), file, element.sourceline)
+            yield Unit(tmx_unit(element, source_language, file), file, element.sourceline, element.get("tuid"))
         else:
             languages = xliff_languages(element)
-            for segment in xliff_segments(element):
-                yield Unit(dict(zip(languages, map(plain_text, segment), strict=True)), file, element.sourceline)
+            name, segments = element.get("id"), list(xliff_segments(element))
+            for number, segment in enumerate(segments, 1):
+                texts = dict(zip(languages, map(plain_text, segment), strict=True))
+                yield Unit(texts, file, element.sourceline, f"{name}#{number}" if name and segments[1:] else name)
     if empty:
         raise InputError("there are no translation units", "Give a TMX or XLIFF file", file)
 

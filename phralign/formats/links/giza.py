@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.errors import InputError
+from phralign.formats.bitext.pairs import Pair
 from phralign.formats.links.pharaoh import KEYED_LINES, POSITION_LIMIT, GoldLinks, numbered_links
 from phralign.io.locations import shown
 from phralign.io.text import TextChunk, lines_of, read_text, split_blanks
@@ -26,6 +27,7 @@ class GizaPair(NamedTuple):
     source: list[str]
     target: list[str]
     links: list[tuple[int, int]]
+    line: int = 0
 
 
 def giza_pairs(chunks: Iterable[TextChunk]) -> Iterator[GizaPair]:
@@ -42,7 +44,7 @@ def giza_pairs(chunks: Iterable[TextChunk]) -> Iterator[GizaPair]:
             raise InputError("the file ends inside this pair", "Copy the file again", file, number)
         words = split_blanks(target[2])
         source, links = parse_source(generating[2], len(words), file, generating[1])
-        yield GizaPair(int(heading[1]), source, words, links)
+        yield GizaPair(int(heading[1]), source, words, links, number)
 
 
 def parse_source(line: str, target_length: int, file: str, number: int) -> tuple[list[str], list[tuple[int, int]]]:
@@ -84,14 +86,14 @@ def read_giza(chunks: Iterable[TextChunk], file: str) -> GoldLinks:
     return GoldLinks(links, links)
 
 
-def read_giza_text(location: str, reading: Reading) -> Iterator[tuple[str, str]]:
+def read_giza_text(location: str, reading: Reading) -> Iterator[Pair]:
     """The text that GIZA aligned, which it may have cut. A missing pair is empty."""
     last = 0
     for pair in giza_pairs(read_text(location, reading.encoding)):
         if pair.number <= last:
             raise InputError(f"pair {pair.number} follows pair {last}", "Put the pairs in order", shown(location))
-        yield from repeat(("", ""), pair.number - last - 1)
-        yield " ".join(pair.source), " ".join(pair.target)
+        yield from repeat(Pair("", "", pair.line), pair.number - last - 1)
+        yield Pair(" ".join(pair.source), " ".join(pair.target), pair.line)
         last = pair.number
 
 

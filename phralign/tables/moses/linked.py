@@ -14,6 +14,7 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.links.pharaoh import LinkReader, Links
 from phralign.formats.results.moses import SEPARATOR
+from phralign.ingest.corpus import written_pairs
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Longs
 from phralign.kernels.runs import owners
@@ -60,8 +61,9 @@ def separator_error(file: str, line: int | None) -> InputError:
 
 def _check_tokens(piece: Piece[Block], context: Context) -> None:
     if lines := [line for line in map(_line_with_separator, context.load(piece)) if line is not None]:
-        file, first_line = piece.origin or (piece.place, None)
-        raise separator_error(file, first_line and first_line + min(lines))
+        if not piece.origin:
+            raise separator_error(piece.place, None)
+        raise separator_error(piece.origin[0], written_pairs(piece, context.store)[min(lines)].line)
 
 
 def refuse_separators(engine: Engine, blocks: Sequence[Piece[Block]]) -> None:

@@ -75,7 +75,7 @@ def test_the_kernel_agrees_with_a_slow_split(parts, prefer_tabs):
     line = "".join(parts)
     chunk = TextChunk(f"a\tb\n{line}\nc\td\n".encode(), "file", 7)
     if sides := slow_split(line, prefer_tabs):
-        assert split_chunk(chunk, prefer_tabs) == (
+        assert split_chunk(chunk, prefer_tabs)[:4] == (
             f"a\n{sides[0]}\nc\n".encode(),
             f"b\n{sides[1]}\nd\n".encode(),
             "file",
