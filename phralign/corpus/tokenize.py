@@ -19,7 +19,7 @@ _SOUTHEAST = r"[[\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]&&[\p{L}\p{M}]]"
 """Letters and marks of the other scripts that put no blanks between words."""
 _TAG = (
     r"</?[A-Za-z][\w:.-]*+(?:\s[^<>=]*+=(?:[^<>\"']|\"[^<\"]*+\"|'[^<']*+')*+|\s*+/?)>|</?\d+/?>|\{\d+>|<\d+\}"
-    r"|\{\{ ?[\w.-]++ ?\}\}|[$%]?\{[\w.]*+(?:[:!][^\s{}]++)?\}"
+    r"|\{\{\s?[\w.-]++\s?\}\}|[$%]?\{[\w.]*+(?:[:!][^\s{}]++)?\}"
     r"|(?<!\d)(?!(?<=\d\s)%[a-z]{2})%(?:\d+\$|\(\w+\))?[-+#]?\d*+(?:\.\d+)?l{0,2}(?:[sd@]|[ifuxX](?![A-Za-z]))"
 )
 """XML and HTML tags, translation tools' numbered tags, and the placeholders of format strings and of printf."""

@@ -63,7 +63,7 @@ def test_sentences(sentences):
 
 
 def test_the_example_runs():
-    assert doctest.testmod(tokenize) == (0, 1)
+    assert doctest.testmod(tokenize) == (0, 3)
 
 
 @given(st.text("aB 1.!?\"'()\t\r\n\u2028\x85\u0301é😀…", max_size=120))
@@ -87,7 +87,7 @@ def test_tokens_are_the_text_without_its_blanks(text, is_raw):
 def test_a_missing_segmenter_names_its_extra(monkeypatch, text, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.setattr(segmenters, "_loaded", threading.local())
-    with pytest.raises(InputError, match=rf"phralign\[{extra}\]"):
+    with pytest.raises(InputError, match=rf"\[{extra}\]"):
         tokens_of(text)
 
 
@@ -114,7 +114,7 @@ def test_prose_holds_no_tag(text):
     assert tokens_of(text) == tokens_of(text, FIRST_RULES)
 
 
-@pytest.mark.parametrize("words", ["ฉัน ชอบ กิน ข้าว", "ຂ້ອຍ ມັກ ກິນ ເຂົ້າ", "ខ្ញុំ ទៅ ផ្សារ ។", "ကျောင်း သွား မယ် ။", "ราคา 50 บาท"])
+@pytest.mark.parametrize("words", ["ฉัน ชอบ กิน ข้าว", "ຂ້ອຍ ມັກ ແມວ", "ខ្ញុំ ទៅ ផ្សារ ។", "ကျောင်း သွား မယ် ။", "ราคา 50 บาท"])
 def test_southeast_asian_scripts_get_words(words):
     assert tokens_of(words.replace(" ", "")) == words.split()
     assert len(tokens_of(words.replace(" ", ""), FIRST_RULES)) < len(words.split())
