@@ -87,6 +87,12 @@ class RayRuntime:
         stable_cores = sum(report.cores for report in self._nodes.stable())
         return max(min(self._nodes.cpus() // _CORES_PER_SHARD, stable_cores, _MOST_SHARDS), 1)
 
+    def table_memory(self) -> float:
+        """Half of the smallest object store among the nodes with cores, which leaves room for counts in flight."""
+        nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]  # type: ignore[no-untyped-call]
+        working = [node for node in nodes if node.get("CPU")] or nodes
+        return float(min(node.get("object_store_memory", float("inf")) for node in working) / 2)
+
     def export(self, figures: Mapping[str, object]) -> None:
         self._metrics.export(figures)
 

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, is_dataclass, replace
 from numbers import Integral, Real
@@ -65,8 +66,23 @@ class Resources:
     shards: Annotated[int | None, Option("Table shards. Default: one, or one per 8 cores on Ray.", minimum=1)] = None
     work_dir: Annotated[Location | None, Option("Folder or URL for checkpoints. Use it again to resume.")] = None
     patience: Annotated[float, Option("Seconds to wait out an outage before giving up.", minimum=1)] = 600.0
+    table_memory: Annotated[
+        str | None, Option("Most of the tables that a worker holds, as in 2G. Default on Ray: half its object store.")
+    ] = None
+
+    @property
+    def table_bytes(self) -> int | None:
+        if self.table_memory is None:
+            return None
+        size = re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)i?b?", self.table_memory.lower())
+        if not size or (count := int(float(size[1]) * 1024 ** " kmgt".index(size[2] or " "))) < 1024:
+            raise InputError(f"table-memory is {self.table_memory!r:.40}", "Give a size of at least 1K, as in 500M")
+        return count
 
     def __post_init__(self) -> None:
+        if self.table_memory is not None:
+            object.__setattr__(self, "table_memory", str(self.table_memory))
+            _ = self.table_bytes
         for name in ("workers", "shards", "patience"):
             value = getattr(self, name)
             if value is not None and value < 1:

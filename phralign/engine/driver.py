@@ -49,12 +49,16 @@ class Engine:
         items: Iterable[Item],
         tables: Sequence[Checkpoint] = (),
         unit: str = "pairs",
+        key: str | None = None,
     ) -> Iterator[Piece[Value]]:
-        """Save `work` of each item in the work folder, and give the pieces in order, each as soon as it is there."""
-        step = Step(self.unique(name), name, work, items, tables, unit, counts=False)
+        """Save `work` of each item in the work folder, and give the pieces in order, each as soon as it is there.
+
+        `key` is the step's name in the work folder, for one that a resumed run must not find there.
+        """
+        step = Step(key or self.unique(name), name, work, items, tables, unit, counts=False)
         saved = {f"{step.name}/{name}" for name in self.store.names(step.name)}
         self._pool.stall_timeout.renew()
-        for batch in StepRun(step, self._runtime, self._pool, self.log, saved):
+        for batch in StepRun(step, self._runtime, self._pool, self.log, saved, self.resources.table_bytes):
             for index, item in enumerate(batch.items, batch.first):
                 yield Piece(result_name(step.name, index), size_of(item), place_of(item), getattr(item, "first", 0))
 
@@ -122,7 +126,7 @@ class Engine:
         pool.stall_timeout.renew()
         pool.follow_cluster()
         while repeats < MAX_REPEATS:
-            run = StepRun(step, self._runtime, pool, self.log, set())
+            run = StepRun(step, self._runtime, pool, self.log, set(), self.resources.table_bytes)
             try:
                 log_likelihood = sum((part for batch in run for part in batch.outcome.log_likelihoods), 0.0)
                 updates = [

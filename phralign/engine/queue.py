@@ -32,6 +32,8 @@ class Outcome(NamedTuple):
     seconds: float = 0.0
     entries: int = 0
     """How many counts it sent to the aggregators."""
+    table_bytes: int = 0
+    """The most that it has held of the step's tables."""
 
 
 class QueueStatus(NamedTuple):

@@ -56,6 +56,9 @@ class Runtime(Protocol):
 
     def default_shards(self) -> int: ...
 
+    def table_memory(self) -> float:
+        """The bytes of a step's tables that a worker may hold, where the user has set no budget."""
+
     def export(self, figures: Mapping[str, object]) -> None:
         """Offer a line of the run's log to the runtime's own monitoring."""
 
@@ -119,6 +122,10 @@ class ThreadRuntime:
 
     def default_shards(self) -> int:
         return 1
+
+    def table_memory(self) -> float:
+        """The shards are in this process too, so mapping them costs nothing."""
+        return float("inf")
 
     def export(self, figures: Mapping[str, object]) -> None:
         """Threads have no monitoring but the log."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from typing import Any, NamedTuple
 
 from phralign.engine.pool import WorkerPool
+from phralign.engine.pulling import Published, mapped_bytes, pull_limit
 from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import LostError, Runtime, Shared
 from phralign.engine.shard import Checkpoint
@@ -27,6 +28,7 @@ _STREAM_BATCH = 4
 _STREAM_BATCH_SECONDS = 0.2
 BACKLOG_SECONDS = 60.0
 """A cluster is asked for enough workers to finish the step in this time, which is about what a new machine takes."""
+_ATTEMPTS = itertools.count()
 
 logger = logging.getLogger("phralign")
 
@@ -75,7 +77,10 @@ def recover(step: str, pool: WorkerPool, log: RunLog) -> None:
 class StepRun:
     """Losing a stateful actor ends a step that counts, since its sums are gone. Any other goes on with new ones."""
 
-    def __init__(self, step: Step, runtime: Runtime, pool: WorkerPool, log: RunLog, saved: set[str]) -> None:
+    def __init__(
+        self, step: Step, runtime: Runtime, pool: WorkerPool, log: RunLog, saved: set[str], table_memory: int | None
+    ) -> None:
+        self._table_memory, self._table_bytes = table_memory, 0
         self._step, self._runtime, self._pool, self._log, self._saved = step, runtime, pool, log, saved
         self._known = len(step.items) if isinstance(step.items, Sized) else None
         room = pool.room()
@@ -118,7 +123,8 @@ class StepRun:
                 if self._unreported and (not self._rest or self._is_full()):
                     pool.pause(_REFILL_SECONDS if self._rest else _POLL_SECONDS)
         seconds = {"seconds": round(bar.seconds, 3), "worker_seconds": round(self._worker_seconds, 3)}
-        log.write("finished", items=self._known, batches=self.worked, counts_sent=self._entries, **seconds)
+        sizes = {"counts_sent": self._entries, "table_bytes": self._table_bytes}
+        log.write("finished", items=self._known, batches=self.worked, **sizes, **seconds)
 
     def _is_full(self) -> bool:
         return self._taken - self._reported >= self._capacity
@@ -160,6 +166,7 @@ class StepRun:
         self.worked += 1
         self._worker_seconds += outcome.seconds
         self._entries += outcome.entries
+        self._table_bytes = max(self._table_bytes, outcome.table_bytes)
         if self._known is None:
             self._batch_size = stream_batch_size(outcome.seconds / len(self._unreported[first]))
 
@@ -173,8 +180,19 @@ class StepRun:
         aggregators = pool.aggregators if step.counts else ()
         opening = [aggregator.submit("open", step.name) for aggregator in aggregators]
         pool.gather([pool.queue.submit("open", step.name, self._capacity), *opening])
-        tables = {table.name: pool.call(pool.shards, "publish", table) for table in step.tables}
-        return self._runtime.share(Assignment(step.name, step.work, pool.store, pool.queue, tables, aggregators))
+        job = Assignment(step.name, next(_ATTEMPTS), step.work, pool.store, pool.queue, self._publish(), aggregators)
+        return self._runtime.share(job)
+
+    def _publish(self) -> dict[str, Published]:
+        """Whole snapshots if the step's tables fit in a worker's budget, and else what `PulledTable` needs."""
+        pool, tables = self._pool, {table.name: table for table in self._step.tables}
+        budget, published = self._table_memory or self._runtime.table_memory(), {}
+        sizes = {name: sum(pool.call(pool.shards, "size", table)) for name, table in tables.items()}
+        for name, mapped in mapped_bytes(sizes, budget).items():
+            snapshots = pool.call(pool.shards, "publish", tables[name], mapped and mapped // len(pool.shards))
+            pulled = () if mapped is None else (tables[name], pool.shards, pull_limit(budget))
+            published[name] = Published(snapshots, *pulled)
+        return published
 
     def _workers_needed(self) -> int:
         """Until a batch is finished, all that is known of its cost is how long the step has taken."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from phralign.engine.counts import Counts, fixed_point, run_starts
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
+from phralign.kernels.runs import ranges
 
 
 @storable
@@ -49,9 +50,19 @@ class Rows(NamedTuple):
     def counts(self) -> Counts:
         return Counts(self.keys, fixed_point(self.values))
 
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self)
+
+    def at(self, places: Longs) -> "Rows":
+        """The rows `ids[places]`, for ascending places."""
+        entries, starts = ranges(self.starts[places], self.starts[places + 1])
+        ids, columns, values = self.ids[places], self.columns[entries], self.values[entries]
+        return Rows(frozen(ids), frozen(starts), frozen(columns), frozen(values))
+
     def owned_by(self, shard: int, shards: int) -> "Rows":
-        keep = np.repeat(self.ids % shards == shard, np.diff(self.starts))
-        return self if keep.all() else Rows.of(self.keys[keep], self.values[keep])
+        keep = self.ids % shards == shard
+        return self if keep.all() else self.at(np.flatnonzero(keep))
 
     def between(self, first_row: int, end_row: int) -> "Rows":
         low, high = np.searchsorted(self.ids, [first_row, end_row])
@@ -65,9 +76,29 @@ class Table(NamedTuple):
 
     shards: tuple[Rows, ...]
 
+    def restricted(self, rows: ArrayLike) -> "Table":
+        """A mapped table that has at least these rows."""
+        return self
+
+    def between(self, first_row: int, end_row: int) -> Rows:
+        return Rows.joined([shard.between(first_row, end_row) for shard in self.shards])
+
+    def row_sizes(self) -> list[tuple[Ids, Longs]]:
+        """For each shard, its rows and how many entries each has."""
+        return [(shard.ids, np.diff(shard.starts)) for shard in self.shards]
+
+    def bounds(self, parts: int) -> list[int]:
+        """Where ranges of rows begin that have about as many entries each, and where the last ends."""
+        ids, sizes = map(np.concatenate, zip(*self.row_sizes(), strict=True))
+        order = np.argsort(ids)
+        ends = np.cumsum(np.concatenate([[0], sizes[order]]))
+        places = np.searchsorted(ends, ends[-1] * np.arange(parts + 1) // parts)
+        return list(map(int, np.append(ids[order], np.iinfo(np.int32).max)[places]))
+
     def row(self, row: int) -> tuple[Ids, Floats]:
         """The columns and values of one row."""
-        found = self.shards[row % len(self.shards)].between(row, row + 1)
+        shards = self.restricted([row]).shards
+        found = shards[row % len(shards)].between(row, row + 1)
         return found.columns, found.values
 
     def dense(self, row: int, width: int) -> Floats:

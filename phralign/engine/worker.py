@@ -2,10 +2,13 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
 
+from numpy.typing import ArrayLike
+
 from phralign.engine.counts import Counts, RunningSum
+from phralign.engine.pulling import Published, held_bytes
 from phralign.engine.queue import Batch, Outcome, place_of
 from phralign.engine.runtime import Handle, LostError, Shared
 from phralign.engine.shard import Checkpoint
@@ -28,6 +31,10 @@ class Context:
     def table(self, checkpoint: Checkpoint) -> Table:
         """One of the tables that the step was given."""
         return self._tables[checkpoint.name]
+
+    def rows(self, checkpoint: Checkpoint, wanted: ArrayLike) -> Table:
+        """A table whose `shards` hold at least the wanted rows. Of a table over the budget, only those are pulled."""
+        return self.table(checkpoint).restricted(wanted)
 
     def has(self, checkpoint: Checkpoint) -> bool:
         return checkpoint.name in self._tables
@@ -56,10 +63,12 @@ class Assignment(NamedTuple):
     """All that a worker needs to know about a step."""
 
     step: str
+    attempt: int
+    """Changes when the shards are replaced."""
     work: Callable[[Any, Context], Any]
     store: Store
     queue: Handle
-    tables: Mapping[str, Sequence[Shared]]
+    tables: Mapping[str, Published]
     aggregators: tuple[Handle, ...]
     """Where the counts go. A step without aggregators saves each item's result in the work folder instead."""
 
@@ -71,16 +80,16 @@ def result_name(step: str, index: int) -> str:
 class Worker:
     def __init__(self, number: int) -> None:
         self._number = number
-        self._current: tuple[str, Context] | None = None
+        self._current: tuple[tuple[str, int], Context] | None = None
 
     def run(self, shared: Shared) -> bool:
         """Returns False if another part of the engine turned out to be lost."""
         try:
             job: Assignment = shared.get()
-            if self._current is None or self._current[0] != job.step:
+            if self._current is None or self._current[0] != (job.step, job.attempt):
                 self._current = None  # Let go of the last step's tables before mapping the next.
-                tables = {name: Table(tuple(shard.get() for shard in table)) for name, table in job.tables.items()}
-                self._current = job.step, Context(job.store, tables)
+                tables = {name: table.open() for name, table in job.tables.items()}
+                self._current = (job.step, job.attempt), Context(job.store, tables)
             outcome = None
             while batch := job.queue.submit("take", job.step, self._number, outcome).result():
                 outcome = self._attempt(job, batch, self._current[1])
@@ -112,4 +121,4 @@ class Worker:
             reason = error if isinstance(error, PhralignError) else f"{type(error).__name__}: {error}"
             job.queue.submit("fail", job.step, self._number, reason, place_of(item)).result()
             return None
-        return Outcome(tuple(log_likelihoods), time.monotonic() - started, len(total.keys))
+        return Outcome(tuple(log_likelihoods), time.monotonic() - started, len(total.keys), held_bytes(context.tables))

@@ -20,6 +20,8 @@ WILDCARD = re.compile(r"[*?\[]")
 DESCRIPTOR = re.compile(r"/dev/(stdin|stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
 PARTIAL = ".phralign-partial-"
 """Begins the name of an output that is not finished."""
+COMPLETE = "_SUCCESS"
+"""The marker beside a complete set of numbered files, named as Hadoop and Spark name it. No pattern matches it."""
 # What object stores and web servers call the marks of a file's content, the most telling first.
 VERSION_KEYS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest")
 
@@ -143,7 +145,7 @@ def matching(system: Any, pattern: str, folder: str = "") -> dict[str, Any]:
             search(folder, rest, is_seen)
         for name, info in listing(system, folder, is_seen):
             is_hidden = not system and name.startswith(".") and not part.startswith(".")
-            if is_hidden or name.startswith(PARTIAL) or not fnmatchcase(name, part):
+            if is_hidden or name.startswith((PARTIAL, COMPLETE)) or not fnmatchcase(name, part):
                 continue
             if info["type"] != "directory":
                 found.update({} if rest else {folder + name: info})

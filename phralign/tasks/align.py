@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from phralign.corpus.block import Block
 from phralign.engine.driver import open_engine
-from phralign.engine.output import is_pattern, write_parts
+from phralign.engine.output import open_destination
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -18,7 +18,6 @@ from phralign.formats.links.pharaoh import format_links
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity, ingest
 from phralign.io.locations import is_stream
-from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
@@ -71,7 +70,8 @@ def align(
         return {"command": "align", "model": model_identity(core), "reading": reading, **inputs, **options}
 
     with ExitStack() as stack:
-        stream = None if output is None or is_pattern(output) else stack.enter_context(open_output(output))
+        destination = stack.enter_context(open_destination(output))
+        stream = destination and destination.stream
         if core and stream and _is_conversation(corpus, output, resources):
             first = 0
             for lines, found in align_stream(core, read_pairs(corpus, reading, interactive=True), tokenize, direction):
@@ -85,10 +85,8 @@ def align(
         staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
         work, alignments = _Align(staged, direction, None if output is None else format), list[Alignment]()
         results: Iterator[Piece[Any]] = engine.map("align", work, blocks, staged.tables)
-        if stream:
-            stream.writelines(engine.store.load_all(results))
-        elif output is not None:
-            write_parts(engine, list(results), output)
+        if destination:
+            destination.write(engine, results)
         else:
             for found, block in zip(engine.store.load_all(results), blocks, strict=True):
                 alignments += found.alignments(engine.store.load(block))

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.corpus.block import MAX_TOKENS
-from phralign.engine.counts import UNIT, Counts
+from phralign.engine.counts import UNIT, Counts, run_starts
+from phralign.engine.pulling import PulledTable
 from phralign.engine.table import Rows, Table, extent
 from phralign.kernels.compiled import Floats, Ids, Longs, frozen, inline, kernel
 from phralign.kernels.lanes import LANES, load, lowest_bit, pick, prefetch, splat, store
@@ -55,6 +56,12 @@ class Entries(NamedTuple):
 
 def gather(table: Table, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
     """Set `cells`, which is (levels, cells + SLACK), to each cell's entry of the table, and the slack to zero."""
+    if isinstance(table, PulledTable):
+        cells.fill(0)
+        keys = addresses.grouped.ravel() >> 32
+        for piece in table.pieces(keys[run_starts(keys)], addresses.columns):
+            gather_shard(piece, 0, 0, pairs, addresses, cells)
+        return
     for index, shard in enumerate(table.shards):
         gather_shard(shard, index, len(table.shards), pairs, addresses, cells)
 
@@ -130,7 +137,7 @@ def _group_end(grouped: Longs, start: int) -> int:
 
 @kernel
 def gather_shard(shard: Rows, index: int, shards: int, pairs: Pairs, addresses: Addresses, cells: Floats) -> None:
-    """`gather` for the rows of one shard."""
+    """`gather` for the rows of one shard. With no `shards`, the cells of rows that it lacks are left alone."""
     # For each source token: its first cell, its pair's first target token, and the number of both.
     runs: _Unsigned = np.empty((len(pairs.source.types), 3), np.uint32)
     for k in range(len(pairs.cell_starts) - 1):
@@ -179,9 +186,11 @@ def _gather_level(
     while end < len(grouped):
         start, end = end, _group_end(grouped, end)
         row = grouped[start] >> 32
-        if row % place[1] != place[0]:
+        if place[1] and row % place[1] != place[0]:
             continue
         low, high = extent(shard, row)
+        if low == high and not place[1]:
+            continue
         spread = (
             len(dense) > 0 and high - low < _ENTRIES_PER_SEARCH * (end - start) * runs[np.uint32(grouped[start]), 2]
         )

@@ -15,19 +15,17 @@ from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
 from phralign.engine.shard import as_rows
 from phralign.engine.storage.store import Piece
-from phralign.engine.table import Rows
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Longs
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.counting import Vocabularies, count_words
 from phralign.words.hmm import FIRST_FORM
-from phralign.words.staged import StagedModel
+from phralign.words.staged import StagedModel, range_count, row_range
 from phralign.words.trained import Settings
 from phralign.words.training import WordEstimator, encode, train_model
 from phralign.words.vocabulary import LEVELS, Vocabulary, WordCounts
 
 _ITERATIONS = 3
-_ENTRIES_PER_PART = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ class Trainer:
 def _train_further(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> StagedModel:
     both = list(zip(seed.vocabularies, count_words(engine, blocks), strict=True))
     source, target = engine.map("vocabulary", _widened, both, unit="languages")
-    parts = seed.checkpoint.entries // _ENTRIES_PER_PART + 1
+    parts = range_count(seed.checkpoint)
     start = engine.count("seed", _Renumber(seed, (source, target), parts), as_rows, range(parts), seed.tables, "parts")
     aligner, encoded = seed.settings.make_aligner(), encode(engine, (source, target), blocks)
     estimator = WordEstimator(aligner, aligner.schedule(sum(block.size for block in blocks))[-1], (source, target))
@@ -77,7 +75,7 @@ class _Renumber:
     def __call__(self, part: int, context: Context) -> Expectation:
         old, (new_source, new_target) = self.seed.open(context), map(context.load, self.new)
         source, target = _new_ids(old.source, new_source), _new_ids(old.target, new_target)
-        counts = Rows.joined([shard.owned_by(part, self.parts) for shard in old.table.shards]).counts
+        counts = row_range(old.table, self.parts, part, context).counts
         rows, columns, is_form = counts.rows, counts.columns, counts.rows >= FIRST_FORM
         rows[is_form], columns[is_form] = source[rows[is_form] - FIRST_FORM] + FIRST_FORM, target[columns[is_form]]
         return Expectation(Counts.of(rows, columns, counts.values))

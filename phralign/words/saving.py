@@ -65,12 +65,11 @@ def table_arrays(tables: Callable[[], Iterable[Rows]]) -> dict[str, LongArray]:
 
 
 def separate_tables(stored: Table) -> tuple[Table, Table | None]:
-    """The model's own table and its loose one. Renumbering moves each row to another shard, so they are rotated."""
-    turn, parts = _LOOSE_OFFSET % len(stored.shards), [rows.between(_LOOSE_OFFSET, 1 << 31) for rows in stored.shards]
-    loose = tuple(rows._replace(ids=frozen(rows.ids - _LOOSE_OFFSET)) for rows in parts[turn:] + parts[:turn])
-    if not any(len(rows.ids) for rows in loose):
+    """The model's own table and its loose one."""
+    loose = stored.between(_LOOSE_OFFSET, 1 << 31)
+    if not len(loose.ids):
         return stored, None
-    return Table(tuple(rows.between(0, _LOOSE_OFFSET) for rows in stored.shards)), Table(loose)
+    return Table((stored.between(0, _LOOSE_OFFSET),)), Table((loose._replace(ids=frozen(loose.ids - _LOOSE_OFFSET)),))
 
 
 def read_word_model(location: Location) -> WordModel:

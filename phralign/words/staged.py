@@ -1,12 +1,12 @@
 """A word model in a run's work folder, where any worker can open it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from phralign.engine.driver import Engine
@@ -75,7 +75,8 @@ def stage(engine: Engine, model: WordModel) -> StagedModel:
 
     def put(table: Table) -> Checkpoint:
         count = sum(len(shard.values) for shard in table.shards) // _ENTRIES_PER_PIECE + 1
-        pieces = tuple(engine.put("rows", rows, len(rows.values)) for rows in _split(table, range(count), count))
+        ranges = (table.between(*bounds) for bounds in pairwise(table.bounds(count)))
+        pieces = tuple(engine.put("rows", rows, len(rows.values)) for rows in ranges)
         return Checkpoint(engine.unique("table"), pieces)
 
     def copy() -> StagedModel:
@@ -88,21 +89,18 @@ def stage(engine: Engine, model: WordModel) -> StagedModel:
 
 
 def _ranges(engine: Engine, table: Checkpoint) -> list[Piece[Rows]]:
-    count = table.entries // _ENTRIES_PER_PIECE + 1
+    count = range_count(table)
     return list(engine.map("save", partial(_row_range, table, count), range(count), [table], "parts"))
 
 
+def range_count(table: Checkpoint) -> int:
+    return table.entries // _ENTRIES_PER_PIECE + 1
+
+
+def row_range(table: Table, count: int, part: int, context: Context) -> Rows:
+    """One of `count` ranges of a table's rows."""
+    return table.between(*context.once("bounds", lambda: table.bounds(count))[part : part + 2])
+
+
 def _row_range(table: Checkpoint, count: int, part: int, context: Context) -> Rows:
-    return next(_split(context.table(table), [part], count))
-
-
-def _split(table: Table, wanted: Sequence[int], count: int) -> Iterator[Rows]:
-    """Some of `count` ranges of rows that have about as many entries each."""
-    ids = np.concatenate([shard.ids for shard in table.shards])
-    order = np.argsort(ids)
-    ends = np.cumsum(np.concatenate([[0], np.concatenate([np.diff(shard.starts) for shard in table.shards])[order]]))
-    bounds = np.append(ids[order], np.iinfo(np.int32).max)[
-        np.searchsorted(ends, ends[-1] * np.arange(count + 1) // count)
-    ]
-    for k in wanted:
-        yield Rows.joined([shard.between(bounds[k], bounds[k + 1]) for shard in table.shards])
+    return row_range(context.table(table), count, part, context)

@@ -18,7 +18,9 @@ def test_the_files_hold_the_results_in_order_and_a_resume_writes_them_anew(share
     for folder in ("a", "b"):
         write(tmp_path / folder / "part-*.gz", 130, tmp_path / "work", shares_disk)
         files = sorted((tmp_path / folder).iterdir())
-        assert [file.name for file in files] == [f"part-00000{k}.gz" for k in range(3)]
+        marker = files.pop(0)
+        assert marker.name == "_SUCCESS"
+        assert marker.read_text().split() == [file.name for file in files] == [f"part-00000{k}.gz" for k in range(3)]
         assert b"".join(gzip.decompress(file.read_bytes()) for file in files).split() == [b"%d" % k for k in range(130)]
 
 

@@ -29,7 +29,7 @@ from phralign.io.text import LINE_LIMIT, lines_of, read_text
 from phralign.options import Location
 
 UNDATED = 0
-_CLUTTER = ("Thumbs.db", "desktop.ini")
+_CLUTTER = ("Thumbs.db", "desktop.ini", "_SUCCESS")
 _FIELDS = {False: ("text",), True: ("source", "target")}
 _SHAPES = {False: '{"id": "a", "text": "..."}', True: '{"id": "7", "source": "...", "target": "..."}'}
 

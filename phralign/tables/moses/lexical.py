@@ -93,7 +93,7 @@ def _write(
 ) -> tuple[bytes, bytes]:
     words = context.once("words", vocabulary.open(context).words.tolist)
     first, end = (len(words) * k // share[1] for k in (share[0], share[0] + 1))
-    rows = Rows.joined([shard.between(2 * first, 2 * end) for shard in context.table(table).shards])
+    rows = context.table(table).between(2 * first, 2 * end)
     lines: tuple[list[str], list[str]] = [], []
     for row, column, value in zip((rows.keys >> 32).tolist(), rows.columns.tolist(), rows.values.tolist(), strict=True):
         lines[row & 1].append(f"{words[column]} {words[row >> 1]} {value / SCALE:.7f}\n")

@@ -135,7 +135,7 @@ def forward_table(entries: Translations) -> Table:
 class DiagonalScorer:
     def __init__(self, settings: Diagonal, table: Table, source: Vocabulary, target: Vocabulary) -> None:
         self._settings, self._table, self._vocabularies = settings, table, (source, target)
-        is_trained = any(len(shard.ids) for shard in table.shards)
+        is_trained = any(len(ids) for ids, _ in table.row_sizes())
         self._unseen = np.float32(settings.unseen if is_trained else _UNSEEN)
         self._nulls = [self._filled(table.dense(_NULL + d, self._generated(d).size)) for d in (0, 1)]
         self.tensions = [float(table.dense(_TENSION + d, 1)[0]) or settings.tension or 0.0 for d in (0, 1)]

@@ -135,7 +135,7 @@ class HmmScorer:
 
     def lexicon(self) -> Lexicon:
         words = self._vocabularies[0].words.size
-        rows = Rows.joined([shard.between(FIRST_FORM, FIRST_FORM + words + 1) for shard in self._table.shards])
+        rows = self._table.between(FIRST_FORM, FIRST_FORM + words + 1)
         source = np.repeat(rows.ids - FIRST_FORM, np.diff(rows.starts))
         forward = rows.values / self._by_word(_LINKED, 0)[source]
         reverse = rows.values / self._by_word(_LINKED, 1)[rows.columns]
