@@ -17,7 +17,7 @@ from phralign.engine.storage.groups import grouped
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.documents.collection import CollectionFile, Document, members, read_documents
+from phralign.formats.documents.collection import CollectionFile, Document, members, read_documents, read_line_documents
 from phralign.ingest import corpus as ingest
 from phralign.io.locations import is_url, shown, suffix
 from phralign.io.packed import storable
@@ -48,11 +48,14 @@ class DocumentReader:
     skip_bad: bool = False
     pairs: bool = False
     unique_ids: bool = True
+    lines: bool = False
+    """Whether each line is a document."""
 
     @property
     def identity(self) -> str:
         """These settings as work folders record them."""
-        return "Intake(" + ", ".join(f"{name}={value!r}" for name, value in vars(self).items()) + ")"
+        settings = (f"{name}={value!r}" for name, value in vars(self).items() if value or name != "lines")
+        return f"Intake({', '.join(settings)})"
 
 
 @storable
@@ -158,7 +161,8 @@ def _file_size(file: CollectionFile) -> int:
 def _runs(files: _Files, reader: DocumentReader) -> Iterator[_DocumentBatch]:
     entries: list[Document | InputError | None] = []
     held = count = 0
-    for entry in (entry for file in files.members for entry in read_documents(file, reader.encoding, reader.pairs)):
+    read = read_line_documents if reader.lines else partial(read_documents, pairs=reader.pairs)
+    for entry in (entry for file in files.members for entry in read(file, reader.encoding)):
         entries.append(entry)
         held += _RECORD_BYTES + (sum(map(len, entry.texts)) if isinstance(entry, Document) else 0)
         is_fatal = isinstance(entry, InputError) and not reader.skip_bad

@@ -109,6 +109,22 @@ def read_documents(member: CollectionFile, encoding: str | None, pairs: bool) ->
         yield InputError(error.cause, error.fix, error.file or file, error.line or last + 1)
 
 
+def read_line_documents(member: CollectionFile, encoding: str | None) -> Iterator[Document | InputError]:
+    """Each line that is not blank. Its id is its number, after the file's name and a colon if there are several."""
+    file, number = shown(member.location), 0
+    prefix = "" if member.name is None else f"{_id_of(member.name)}:"
+    try:
+        for number, line in lines_of(read_text(member.location, encoding, interactive=True)):
+            if line.strip():
+                yield Document(f"{prefix}{number}", (line,), UNDATED, file, number)
+    except InputError as error:
+        yield InputError(error.cause, error.fix, error.file or file, error.line or number + 1)
+
+
+def _id_of(name: str) -> str:
+    return os.fsencode(split_compression(name)[0]).decode(errors="backslashreplace")
+
+
 def _record(line: str, file: str, number: int, pairs: bool) -> Document | InputError:
     try:
         record: Record = parse_record(line, file, number)
@@ -141,8 +157,7 @@ def _plain(lines: Iterator[tuple[int, str]], name: str, file: str) -> Document:
         kept += [""] * (number - 1 - len(kept)) + [line]
         if (size := size + len(line) + 1) > LINE_LIMIT:
             raise InputError(f"this document is over {LINE_LIMIT >> 20} MB", "Split it into several files", file, 1)
-    name = os.fsencode(split_compression(name)[0]).decode(errors="backslashreplace")
-    return Document(name, ("\n".join(kept),), UNDATED, file, 1)
+    return Document(_id_of(name), ("\n".join(kept),), UNDATED, file, 1)
 
 
 def _day(date: object) -> int | None:
