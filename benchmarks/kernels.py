@@ -74,7 +74,7 @@ def kernels(data: Path, scratch: Path) -> None:
     recursions = float((n * m * (4 * (n + m) + 18)).sum()) / pairs.cells
 
     def infer(mode: int) -> Callable[[], object]:
-        return partial(inference.infer, pairs, scorer.decoding_weights, mode, cells, no_jumps, 0)
+        return partial(inference.infer, pairs, scorer.decoding_weights, mode, cells, no_jumps, np.zeros(0, np.uint8))
 
     # For each cell: the arithmetic of the equations with no beam, and the bytes of cells read and written.
     runs = {

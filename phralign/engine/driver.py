@@ -7,7 +7,7 @@ folder already holds returns at once.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from phralign.engine.pool import WorkerPool
 from phralign.engine.queue import place_of
@@ -96,6 +96,15 @@ class Engine:
         for shard in self._pool.shards:
             shard.submit("drop", checkpoint.name)
         self.store.remove(checkpoint.name)
+
+    def remove(self, pieces: Iterable[Piece[Any]]) -> None:
+        """Free the disk of whole steps' results. A resumed run that asks for such a step does it again."""
+        for folder in {piece.name.rpartition("/")[0] or piece.name for piece in pieces}:
+            self.store.remove(folder)
+
+    def has_begun(self, name: str) -> bool:
+        """Whether the work folder holds a result of the first step of that name."""
+        return bool(self.store.names(self._scope + name))
 
     def remember(self, name: str, make: Callable[[], Value]) -> Value:
         """Make a small storable value, with any steps that it takes, unless the work folder has it already."""

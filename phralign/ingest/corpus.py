@@ -42,6 +42,10 @@ class IngestedBlock(NamedTuple):
     empty: Skipped
     too_long: Skipped
 
+    @property
+    def skipped(self) -> int:
+        return self.empty.pairs + self.too_long.pairs
+
 
 def ingest(
     engine: Engine,
@@ -62,7 +66,7 @@ def ingest(
     warn_of_skipped([each.empty for each in ingested], [each.too_long for each in ingested])
     pieces, first = [], 0
     for each in ingested:
-        pieces.append(dataclasses.replace(each.piece, first=first))
+        pieces.append(dataclasses.replace(each.piece, first=first, skipped=each.skipped))
         first += each.piece.size
     return pieces
 
@@ -97,7 +101,7 @@ def skipped_in(block: Block, file: str, lines: Sequence[int]) -> tuple[Skipped, 
     """The block's pairs that are empty, and those that are too long. `lines` has each pair's line."""
     empty, too_long = (
         Skipped(len(pairs), tuple(f"{file}, line {lines[pair]}" for pair in pairs[:_LINES_NAMED]))
-        for pairs in map(np.flatnonzero, (block.is_empty, block.is_too_long))
+        for pairs in map(np.flatnonzero, (block.is_empty, block.is_too_long & ~block.is_empty))
     )
     return empty, too_long
 

@@ -21,9 +21,9 @@ class Round(NamedTuple):
     stage: str
     """The aligner's own name for what this iteration does."""
     stride: int = 1
-    """It reads every `stride`-th pair of the corpus."""
+    """It reads one pair in this many, from all over the corpus."""
     pairs: int = 0
-    """The size of the whole corpus."""
+    """How many pairs of the whole corpus can be aligned."""
 
 
 class Lexicon(NamedTuple):

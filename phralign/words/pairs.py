@@ -10,7 +10,7 @@ from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Floats, Ids, Longs, frozen, kernel
 from phralign.kernels.lanes import LANES, larger, larger_bits, load, lowest_bit, splat
-from phralign.kernels.runs import ranges
+from phralign.kernels.runs import in_sample, ranges
 from phralign.words.vocabulary import Vocabulary
 
 SLACK = 8
@@ -105,9 +105,17 @@ class Pairs(NamedTuple):
         return Pairs(self.target, self.source, self.cell_starts, self.first)
 
     def sampled(self, stride: int) -> "Pairs":
-        """Those that are every `stride`-th pair of the corpus, counted within that sample."""
-        keep = (self.first + np.arange(self.size)) % stride == 0
-        return Pairs.of(self.source.picked(keep), self.target.picked(keep), -(-self.first // stride))
+        """Those in a sample of one in `stride` of the corpus's pairs, counted within that sample."""
+        keep = in_sample(self.first + np.arange(self.size), stride)
+        return self._picked(keep, (self.first + int(keep.argmax())) // stride if self.size else 0)
+
+    def usable(self) -> "Pairs":
+        """Without the pairs that cannot be aligned."""
+        keep = self.source.lengths > 0
+        return self if keep.all() else self._picked(keep, self.first)
+
+    def _picked(self, keep: NDArray[np.bool_], first: int) -> "Pairs":
+        return Pairs.of(self.source.picked(keep), self.target.picked(keep), first)
 
     def batches(self) -> Iterator["Pairs"]:
         """The pairs in runs of a few million cells, which bounds the memory that long sentences need."""

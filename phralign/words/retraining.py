@@ -12,17 +12,17 @@ import numpy as np
 from phralign.corpus.block import Block
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
-from phralign.engine.em import Iteration, run_em
+from phralign.engine.em import Iteration
 from phralign.engine.shard import as_rows
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Longs
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.counting import Vocabularies, count_words
-from phralign.words.hmm import FIRST_FORM
+from phralign.words.hmm import FIRST_FORM, Hmm
 from phralign.words.staged import StagedModel, range_count, row_range
 from phralign.words.trained import Settings
-from phralign.words.training import WordEstimator, encode, train_model
+from phralign.words.training import WordEstimator, encode, run_and_clear, train_model
 from phralign.words.vocabulary import LEVELS, Vocabulary, WordCounts
 
 _ITERATIONS = 3
@@ -46,13 +46,13 @@ class Trainer:
 
 
 def _train_further(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> StagedModel:
-    both = list(zip(seed.vocabularies, count_words(engine, blocks), strict=True))
+    both = list(zip(seed.vocabularies, count_words(engine, blocks, Hmm.most_words), strict=True))
     source, target = engine.map("vocabulary", _widened, both, unit="languages")
     parts = range_count(seed.checkpoint)
     start = engine.count("seed", _Renumber(seed, (source, target), parts), as_rows, range(parts), seed.tables, "parts")
     aligner, encoded = seed.settings.make_aligner(), encode(engine, (source, target), blocks)
     estimator = WordEstimator(aligner, aligner.schedule(sum(block.size for block in blocks))[-1], (source, target))
-    table = run_em(
+    table = run_and_clear(
         engine, [Iteration(f"iteration {k + 1}", estimator, encoded, start) for k in range(_ITERATIONS)], start
     )
     engine.discard(start)

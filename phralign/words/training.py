@@ -8,6 +8,7 @@ from phralign.corpus.block import Block
 from phralign.engine.counts import Counts, RunningSum
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration, run_em
+from phralign.engine.shard import Checkpoint
 from phralign.engine.storage.groups import Group, groups_of
 from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
@@ -50,9 +51,10 @@ def train_model(
 ) -> StagedModel:
     def train() -> StagedModel:
         entries = _entry_blocks(engine, dictionary, settings.tokenizing())
-        vocabularies = count_words(engine, [*blocks, *entries])
-        iterations = _plan(engine, settings.make_aligner(), vocabularies, blocks, entries)
-        return StagedModel(settings, vocabularies, run_em(engine, iterations))
+        aligner = settings.make_aligner()
+        vocabularies = count_words(engine, [*blocks, *entries], getattr(aligner, "most_words", None))
+        iterations = _plan(engine, aligner, vocabularies, blocks, entries)
+        return StagedModel(settings, vocabularies, run_and_clear(engine, iterations))
 
     return engine.remember("training", train)
 
@@ -64,9 +66,16 @@ def with_loose_table(engine: Engine, model: StagedModel, text: TrainingText) -> 
         entries = _entry_blocks(engine, text.dictionary, model.settings.tokenizing())
         planned = _plan(engine, LooseHmm(), model.vocabularies, text.blocks, entries)
         iterations = [iteration._replace(name=f"loose iteration {k}") for k, iteration in enumerate(planned, 1)]
-        return replace(model, loose=run_em(engine, iterations, model.checkpoint))
+        return replace(model, loose=run_and_clear(engine, iterations, model.checkpoint))
 
     return engine.remember("further", train)
+
+
+def run_and_clear(engine: Engine, iterations: Sequence[Iteration], start: Checkpoint | None = None) -> Checkpoint:
+    """EM, after which the encoded corpus and its samples are removed. Call it inside `Engine.remember`."""
+    table = run_em(engine, iterations, start)
+    engine.remove(block for iteration in iterations for block in iteration.blocks)
+    return table
 
 
 def _entry_blocks(engine: Engine, dictionary: Sequence[tuple[str, str]], tokenize: bool) -> list[Piece[Block]]:
@@ -83,7 +92,7 @@ def _plan(
 ) -> list[Iteration]:
     encoded = encode(engine, vocabularies, [*blocks, *entries])
     samples, prior, iterations = {1: encoded[: len(blocks)]}, encoded[len(blocks) :], []
-    for number, round_ in enumerate(aligner.schedule(sum(block.size for block in blocks)), 1):
+    for number, round_ in enumerate(aligner.schedule(max(sum(block.size for block in samples[1]), 1)), 1):
         if round_.stride not in samples:
             samples[round_.stride] = _sample(engine, samples[1], round_.stride)
         estimator = WordEstimator(aligner, round_, vocabularies)
@@ -92,8 +101,14 @@ def _plan(
 
 
 def encode(engine: Engine, vocabularies: Vocabularies, blocks: Sequence[Piece[Block]]) -> list[Piece[Pairs]]:
-    """The blocks in a model's ids."""
-    return list(engine.map("encode", _EncodePairs(vocabularies), blocks))
+    """The blocks in a model's ids. Pairs that cannot be aligned are left out, so that they thin no sample."""
+    usable, first = [], 0
+    for block in blocks:
+        usable.append(
+            block if block.first == _DICTIONARY else replace(block, size=block.size - block.skipped, first=first)
+        )
+        first += usable[-1].size
+    return list(engine.map("encode", _EncodePairs(vocabularies), usable))
 
 
 @dataclass(frozen=True)
@@ -102,13 +117,13 @@ class _EncodePairs:
 
     def __call__(self, piece: Piece[Block], context: Context) -> Pairs:
         source, target = context.once("vocabularies", lambda: [context.load(side) for side in self.vocabularies])
-        return Pairs.encode(context.load(piece), source, target, piece.first)
+        return Pairs.encode(context.load(piece), source, target, piece.first).usable()
 
 
 def _sample(engine: Engine, encoded: Sequence[Piece[Pairs]], stride: int) -> list[Piece[Pairs]]:
-    """Every `stride`-th pair of the corpus, in blocks of half the usual size, so that even a small sample is shared."""
+    """One pair in `stride`, in blocks of half the usual size, so that even a small sample is shared."""
     pieces = engine.map(
-        "sample", _SamplePairs(stride), groups_of(encoded, min(max(stride // 2, 1), _MOST_BLOCKS_PER_SAMPLE))
+        "draw sample", _SamplePairs(stride), groups_of(encoded, min(max(stride // 2, 1), _MOST_BLOCKS_PER_SAMPLE))
     )
     return [replace(piece, size=-(-piece.size // stride)) for piece in pieces]
 
@@ -119,8 +134,8 @@ class _SamplePairs:
 
     def __call__(self, group: Group, context: Context) -> Pairs:
         parts = [context.load(piece).sampled(self.stride) for piece in group.pieces]
-        sources, targets, _, firsts = zip(*parts, strict=True)
-        return Pairs.of(Tokens.joined(sources), Tokens.joined(targets), firsts[0])
+        sources, targets, _, _ = zip(*parts, strict=True)
+        return Pairs.of(Tokens.joined(sources), Tokens.joined(targets), next((p.first for p in parts if p.size), 0))
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,8 @@ class Piece(Generic[Value]):
     """How many records of the input come before it."""
     origin: tuple[str, int] | None = None
     """The file and the line at which its first record begins."""
+    skipped: int = 0
+    """How many of its records cannot be used."""
     original: str = ""
     """The name of another piece, which holds the input that this one was made from. Empty if that was not kept."""
 

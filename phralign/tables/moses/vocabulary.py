@@ -70,8 +70,7 @@ def collect_vocabulary(
     engine: Engine, blocks: Sequence[Piece[Value]], block_of: Callable[[Value], Block], escaped: bool
 ) -> StoredVocabulary:
     """Warns of words that Moses would take for factors or non-terminals."""
-    steps, reader = ("merge words", "sort words"), partial(_words_of, block_of, escaped)
-    pieces = merge_words(engine, steps, blocks, [reader], _sorted)
+    pieces = merge_words(engine, "sort words", blocks, [partial(_words_of, block_of, escaped)], _sorted)
     [found] = engine.map("check words", _misread, pieces, unit="parts")
     count, examples = engine.store.load(found)
     if count:

@@ -15,13 +15,14 @@ from phralign.engine.counts import UNIT, Counts, RunningSum
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
 from phralign.kernels.compiled import Doubles, Floats, Longs, frozen
+from phralign.kernels.runs import in_sample
 from phralign.words.aligner import Lexicon, Round
 from phralign.words.hmm import inference
 from phralign.words.hmm.endings import affinities, count_endings
 from phralign.words.hmm.inference import LINK_ODDS, NORMALIZER, NULL, RARITY, Weights, infer
 from phralign.words.hmm.jumps import BUCKETS, TABLES, jump_weights
 from phralign.words.lookup import Addresses, Entries, by_word, entries_of, gather, tally, totals_by_word
-from phralign.words.pairs import SLACK, Cells, Pairs, dictionary_cells
+from phralign.words.pairs import SLACK, Cells, Pairs, Tokens, dictionary_cells
 from phralign.words.vocabulary import ENDINGS, LEVELS, WORD, Vocabulary
 
 # The table's first rows come in twos, for the source and the target: how often each word was linked, how often it was
@@ -30,7 +31,7 @@ _LINKED, _SEEN, _JUMPS, _ENDINGS, FIRST_FORM = 0, 2, 4, 6, 7
 _MODEL1_STAGES = "start", "model1"
 _MEAN_STAGES = "start", "loose"
 """These count the mean of both posteriors. At the start, the product of two flat ones would leave most to NULL."""
-_NO_JUMPS = np.zeros((2, 0, 0), np.int64)
+_NO_JUMPS, _NONE = np.zeros((2, 0, 0), np.int64), np.zeros(0, np.uint8)
 _LINK_ODDS = 0.05, 9.0
 """The least and the greatest."""
 _JUMP_SAMPLE = 10_000
@@ -70,6 +71,8 @@ class Hmm:
     """Each iteration, and about how many pairs it reads. The early ones only need to settle the common words."""
     last_stride: int = 4
     """The last iteration but one reads at least one pair in this many, which settles a large corpus's rarer words."""
+    most_words: ClassVar = 1 << 20
+    """Of a side. Rarer words are aligned by their prefixes and spelling, as new words are."""
     saved_names: ClassVar = {
         "null_prior_weight": "null_trust",
         "prior_weights": "trust",
@@ -184,12 +187,16 @@ class HmmScorer:
     ) -> tuple[Cells, Doubles]:
         cells = np.empty((LEVELS, pairs.cells + SLACK), np.float32)
         gather(self._table, pairs, addresses, cells)
+        counted = in_sample(pairs.first + np.arange(pairs.size), jump_stride).view(np.uint8) if jump_stride else _NONE
         ratios = infer(
-            pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, jump_stride
+            pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, counted
         )
         return Cells(cells[0], cells[1], pairs.cell_starts), ratios
 
     def _counts(self, pairs: Pairs, addresses: Addresses, entries: Entries) -> Counts:
+        if is_pruned := not all(side.features[:, WORD].all() for side in pairs[:2]):
+            pairs = pairs._replace(source=_without_pruned(pairs.source), target=_without_pruned(pairs.target))
+            addresses = self._addresses(pairs)
         counts = RunningSum()
         counts.add(totals_by_word(entries, pairs, _LINKED, _LINKED + 1))
         for side, tokens in enumerate((pairs.source, pairs.target)):
@@ -197,4 +204,15 @@ class HmmScorer:
         counts.add(Counts.of_dense(_ENDINGS, count_endings(entries, pairs)[None]))
         for level in range(LEVELS):
             counts.add(tally(entries, addresses, level))
-        return counts.total()
+        total = counts.total()
+        if is_pruned:
+            is_by_form = (total.rows < _JUMPS) | (total.rows >= FIRST_FORM)
+            return total.where((total.rows != FIRST_FORM) & ~(is_by_form & (total.columns == 0)))
+        return total
+
+
+def _without_pruned(side: Tokens) -> Tokens:
+    """A word that the vocabulary left out is counted at no level, so all its forms become 0, for unknown."""
+    features = side.features.copy()
+    features[features[:, WORD] == 0, :LEVELS] = 0
+    return side._replace(features=frozen(features))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from phralign.kernels.compiled import Doubles, Floats, Ids, Longs, inline, kernel
+from phralign.kernels.compiled import Bytes, Doubles, Floats, Ids, Longs, inline, kernel
 from phralign.kernels.lanes import LANES, bit_count, load, multiply_add, pick, smaller, splat, splat_at, store
 from phralign.words.hmm.fertility import weigh_by_fertility
 from phralign.words.hmm.lattice import (
@@ -167,10 +167,10 @@ def _longest(pairs: Pairs) -> int:
 
 
 @kernel
-def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts: Longs, jump_stride: int) -> Doubles:
+def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts: Longs, counted: Bytes) -> Doubles:
     """Turn `cells`, the (LEVELS, cells) counts, into the forward result in row 0 and the reverse result in row 1.
 
-    Every `jump_stride`-th pair of the corpus adds to `jump_counts`, (2, TABLES, BUCKETS); none does if that is 0.
+    The pairs that are marked in `counted`, which may be empty, add to `jump_counts`, (2, TABLES, BUCKETS).
     Returns each pair's log-likelihood ratio, summed over both directions.
     """
     add_similarity(pairs, weights.least_similarity, weights.similarity_count, cells[WORD])
@@ -196,7 +196,7 @@ def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts:
             _write(reverse.emissions, n, m, cells, cells.shape[1] + start)
             continue
         transpose(scratch, n, m, forward.emissions)
-        is_counted = jump_stride > 0 and (pairs.first + k) % jump_stride == 0
+        is_counted = k < len(counted) and counted[k] > 0
         for direction in range(2 if n else 0):
             lattice, positions, steps = lattices[direction], (n, m)[direction], (m, n)[direction]
             if mode == MODEL1:

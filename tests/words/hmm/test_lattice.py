@@ -47,7 +47,7 @@ class Case:
 
     def run(self, mode):
         cells, jumps = self.counts.copy(), np.zeros((2, TABLES, BUCKETS), np.int64)
-        ratios = infer(self.pairs, self.weights, mode, cells, jumps, 1)
+        ratios = infer(self.pairs, self.weights, mode, cells, jumps, np.ones(self.pairs.size, np.uint8))
         return cells, jumps / UNIT, ratios
 
     def matrix(self, cells, k, direction):
