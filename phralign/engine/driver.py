@@ -7,6 +7,7 @@ folder already holds returns at once.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from phralign.engine.pool import WorkerPool
@@ -25,6 +26,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 MAX_REPEATS = 10
+_ITEMS_PER_SUM = 16
 
 
 class Engine:
@@ -91,6 +93,12 @@ class Engine:
             self.log.note(log_likelihood=checkpoint.log_likelihood)
         return checkpoint
 
+    def sum(self, name: str, work: Callable[[Item, Context], Sequence[int]], items: Sequence[Item]) -> list[int]:
+        """Add up the few numbers that `work` gives for each item. Workers sum them in groups first."""
+        groups = [items[k : k + _ITEMS_PER_SUM] for k in range(0, len(items), _ITEMS_PER_SUM)]
+        sums = self.store.load_all(self.map(name, partial(_sum_group, work), groups, unit="parts"))
+        return [sum(column) for column in zip(*sums, strict=True)]
+
     def discard(self, checkpoint: Checkpoint) -> None:
         """Remove a table that no unfinished step will read."""
         for shard in self._pool.shards:
@@ -149,6 +157,10 @@ class Engine:
                 recover(step.name, pool, self.log)
         cause = f"step {step.name} lost the queue, an aggregator or a shard {MAX_REPEATS} times"
         raise RunError(cause, "They may be out of memory: run the same command again with more --shards or machines")
+
+
+def _sum_group(work: Callable[[Item, Context], Sequence[int]], items: Sequence[Item], context: Context) -> list[int]:
+    return [sum(column) for column in zip(*(work(item, context) for item in items), strict=True)]
 
 
 @contextmanager

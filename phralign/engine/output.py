@@ -1,15 +1,16 @@
 """Writing a run's results: one file through the driver, or numbered files that the workers write."""
 
+import gzip
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
 from phralign.engine.driver import Engine
-from phralign.engine.storage.groups import Group, groups_of
-from phralign.engine.storage.store import Piece
+from phralign.engine.storage.store import READ_AHEAD, Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.io.locations import COMPLETE, expand, is_url, shown, storage
@@ -17,6 +18,10 @@ from phralign.io.outputs import open_output, writing
 from phralign.options import Location
 
 BLOCKS_PER_FILE = 64
+_FEWEST_FILES = 64
+"""Where the files' text is still to be made, there are enough of them to share that work out."""
+
+Render = Callable[[Any, Context], bytes]
 
 
 def is_pattern(output: Location | None) -> bool:
@@ -39,6 +44,25 @@ class Destination(NamedTuple):
         self.stream.writelines(engine.store.load_all(pieces))
         self.stream.write(tail)
 
+    def render(
+        self, engine: Engine, name: str, work: Render, items: Sequence[Any], head: bytes = b"", tail: bytes = b""
+    ) -> None:
+        """The same for text that is quick to make and large to keep, so that it never piles up in the work folder."""
+        if self.stream is None:
+            write_parts(engine, items, self.location, head, tail, work)
+            return
+
+        def freed(pieces: Iterable[Piece[bytes]]) -> Iterator[Piece[bytes]]:
+            """A piece is removed once the store, which reads a few ahead, is surely past it."""
+            behind: deque[Piece[bytes]] = deque()
+            for piece in pieces:
+                yield piece
+                behind.append(piece)
+                if len(behind) > 2 * READ_AHEAD:
+                    engine.store.remove(behind.popleft().name)
+
+        self.write(engine, freed(engine.map(name, work, items, unit="records")), head, tail)
+
 
 @contextmanager
 def open_destination(output: Location | None) -> Iterator[Destination | None]:
@@ -53,15 +77,25 @@ def open_destination(output: Location | None) -> Iterator[Destination | None]:
 
 
 def write_parts(
-    engine: Engine, pieces: Sequence[Piece[bytes]], pattern: Location, head: bytes = b"", tail: bytes = b""
+    engine: Engine,
+    items: Sequence[Any],
+    pattern: Location,
+    head: bytes = b"",
+    tail: bytes = b"",
+    render: Render | None = None,
+    are_gzipped: bool = False,
 ) -> None:
-    """Each file appears whole. Read in the order of their names, as a pattern is, they hold the pieces in order.
+    """Each file appears whole. Read in the order of their names, as a pattern is, they hold the items in order.
 
+    An item is a piece of bytes, or whatever `render` makes bytes of. If those `are_gzipped`, each is a file's worth.
     The marker beside them is taken away first and written last, and lists them.
     """
     before, _, after = os.fspath(pattern).rpartition("*")
-    groups = groups_of(pieces, BLOCKS_PER_FILE) or [Group.of([])]
-    files = [(f"{before}{k:06d}{after}", group) for k, group in enumerate(groups)]
+    each = (
+        1 if are_gzipped else min(max(len(items) // _FEWEST_FILES, 1), BLOCKS_PER_FILE) if render else BLOCKS_PER_FILE
+    )
+    files = [(f"{before}{k // each:06d}{after}", items[k : k + each]) for k in range(0, len(items) or 1, each)]
+    write = partial(_write, head, tail, render, are_gzipped)
     names, present = [os.path.basename(name) for name, _ in files], list[str]()
     with suppress(InputError):
         present = expand(pattern)
@@ -71,11 +105,11 @@ def write_parts(
     _remove(marker := _beside(pattern, COMPLETE))
     if engine.shares_disk or is_url(pattern):
         attempt = uuid.uuid4().hex  # A resumed run writes them all again, since its output may lie elsewhere.
-        list(engine.map("write parts", partial(_write, head, tail), files, unit="files", key=attempt))
+        list(engine.map("write parts", write, files, unit="files", key=attempt))
         engine.store.remove(attempt)
     else:
         for file in files:
-            _write(head, tail, file, Context(engine.store))
+            write(file, Context(engine.store))
     with open_output(marker) as stream:
         stream.writelines(f"{name}\n".encode(errors="surrogateescape") for name in names)
 
@@ -91,8 +125,18 @@ def _remove(file: str) -> None:
         system.rm_file(path) if system else os.unlink(path)
 
 
-def _write(head: bytes, tail: bytes, file: tuple[str, Group], context: Context) -> None:
-    with open_output(file[0]) as stream:
+def _write(
+    head: bytes,
+    tail: bytes,
+    render: Render | None,
+    are_gzipped: bool,
+    file: tuple[str, Sequence[Any]],
+    context: Context,
+) -> None:
+    name, items = file
+    texts = (render(item, context) for item in items) if render else context.store.load_all(items)
+    is_ready = are_gzipped and name.lower().endswith(".gz") and bool(items)
+    with open_output(name, compress=not is_ready) as stream:
         stream.write(head)
-        stream.writelines(context.store.load_all(file[1].pieces))
+        stream.writelines(map(gzip.decompress, texts) if are_gzipped and not is_ready else texts)
         stream.write(tail)

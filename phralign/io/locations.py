@@ -47,7 +47,7 @@ def shown(location: Location) -> str:
     name = os.fspath(location)
     if is_url(name):
         return re.sub(r"(?<=://)[^/]*@", "", name.partition("?")[0] if is_web(name) else name)
-    return "standard input" if name == "-" else name
+    return "standard input" if name == "-" else str(name)
 
 
 def is_web(url: str) -> bool:

@@ -89,7 +89,7 @@ def closing(stream: BinaryIO, file: str) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def open_output(location: Location | None) -> Iterator[BinaryIO]:
+def open_output(location: Location | None, compress: bool = True) -> Iterator[BinaryIO]:
     """A binary stream, compressed as the suffix says. A file appears, or is replaced, only if the block succeeds."""
     name = "-" if location is None else os.fspath(location)
     file = "standard output" if name == "-" else shown(name)
@@ -107,7 +107,7 @@ def open_output(location: Location | None) -> Iterator[BinaryIO]:
             stack.enter_context(closing(stream, file))
         sink: Any = Sink(stream, file)
         stack.enter_context(closing(sink, file))
-        if compression := split_compression(name)[1]:
+        if compress and (compression := split_compression(name)[1]):
             sink = stack.enter_context(closing(compressing(sink, compression), file))
         yield sink
 

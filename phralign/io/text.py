@@ -1,5 +1,8 @@
 """Text files, however they were saved, as UTF-8 lines that end in LF."""
 
+from collections.abc import Generator
+from contextlib import closing
+from phralign.io.ranges import ByteRange
 import codecs
 import re
 from collections.abc import Iterable, Iterator
@@ -31,10 +34,9 @@ def read_text(
     location: Location, encoding: str | None = None, size: int = 1 << 20, interactive: bool = False
 ) -> Iterator[TextChunk]:
     """One file's lines. A chunk ends with the line that reaches `size` bytes, or if `interactive`, with a pause."""
-    file, line = shown(location), 1
-    with open_input(location) as stream:
-        read = stream.read1 if interactive else stream.read  # type: ignore[attr-defined]
-        runs = whole_lines(to_utf8(iter(lambda: read(READ_BYTES), b""), encoding))
+    file, line = shown(location), location.first_line if isinstance(location, ByteRange) else 1
+    with closing(_pieces(location, interactive)) as pieces:
+        runs = whole_lines(to_utf8(pieces, encoding))
         try:
             for data in resized(map(tidy, runs), size, interactive):
                 if (zero := data.find(b"\0")) >= 0:
@@ -45,6 +47,15 @@ def read_text(
                 line += count_lines(data)
         except UndecodableError as error:
             raise InputError(error.cause, error.fix, file, line) from error
+
+
+def _pieces(location: Location, interactive: bool) -> Generator[bytes, None, None]:
+    if isinstance(location, ByteRange):
+        yield from location.pieces()
+        return
+    with open_input(location) as stream:
+        read = stream.read1 if interactive else stream.read  # type: ignore[attr-defined]
+        yield from iter(lambda: read(READ_BYTES), b"")
 
 
 def read_lines(location: Location, encoding: str | None = None) -> Iterator[tuple[int, str]]:

@@ -4,10 +4,12 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 from phralign import registry
 from phralign.engine.driver import Engine, open_engine
+from phralign.engine.output import Destination, open_destination
+from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.bitext.writing import PAIR_FORMATS, SentencePair, write_pairs
@@ -39,7 +41,9 @@ def mine(
     documents: Annotated[
         Location, Option("Document pairs as JSON Lines, such as `pair` writes.", positional=True, role="input")
     ],
-    output: Annotated[Location | None, Option("File for the phrase pairs.", "-o", role="output", stdout=True)] = None,
+    output: Annotated[
+        Location | None, Option("File for the phrase pairs, or a * pattern.", "-o", role="output", stdout=True)
+    ] = None,
     *,
     model: Annotated[Model | Location | None, Option("A model to start from.", "-m", role="input")] = None,
     aligner: Annotated[str, Option("bootstrap, or joint, which is Kumano et al.'s model.")] = "bootstrap",
@@ -95,9 +99,8 @@ def mine(
         }
 
     with ExitStack() as stack:
-        stream, corpus = (
-            None if file is None else stack.enter_context(open_output(file)) for file in (output, sentences)
-        )
+        destination = stack.enter_context(open_destination(output))
+        corpus = None if sentences is None else stack.enter_context(open_output(sentences))
         folder = None if save_model is None else stack.enter_context(output_folder(save_model, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest_documents(engine, documents, reader)
@@ -114,16 +117,20 @@ def mine(
             raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
         if folder:
             mined.model.write(engine, folder)
-        return _report(engine, with_spans(blocks, mined.phrases), stream)
+        return _report(engine, with_spans(blocks, mined.phrases), destination)
 
 
-def _report(engine: Engine, found: Sequence[DocumentSpans], stream: BinaryIO | None) -> list[Result] | None:
-    pairs = sum(engine.store.load(item.spans).size for item in found)
+def _report(engine: Engine, found: Sequence[DocumentSpans], destination: Destination | None) -> list[Result] | None:
+    [pairs] = engine.sum("sum pairs", _count_pairs, found)
     logger.info("found %s phrase pairs in %s document pairs", f"{pairs:,}", f"{sum(item.size for item in found):,}")
     if not pairs:
         logger.warning("nothing was found. More documents, a model, a dictionary or --tokenize may help")
-    if stream is None:
+    if destination is None:
         pieces = engine.map("results", results, found, unit="documents")
         return [result for piece in pieces for result in engine.store.load(piece)]
-    stream.writelines(map(engine.store.load, engine.map("write", result_lines, found, unit="documents")))
+    destination.render(engine, "write", result_lines, found)
     return None
+
+
+def _count_pairs(item: DocumentSpans, context: Context) -> list[int]:
+    return [context.load(item.spans).size]

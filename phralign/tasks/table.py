@@ -2,18 +2,20 @@
 
 import logging
 import os
+from contextlib import ExitStack
 from typing import Annotated
 
 from phralign.corpus.block import MAX_TOKENS
 from phralign.engine.driver import open_engine
+from phralign.engine.output import is_pattern
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import document_pairs_file
-from phralign.formats.links.pharaoh import LinkReader
 from phralign.ingest.corpus import corpus_identity, corpus_name, ingest
 from phralign.io.outputs import output_folder
 from phralign.options import Location, Option, Reading, Resources
-from phralign.tables.moses.build import PHRASE_TABLE, REORDERING_TABLE, Selection, from_found_pairs, from_links
+from phralign.tables.moses.build import Selection, from_found_pairs, from_links
 from phralign.tables.moses.documents import ingest_documents
+from phralign.tables.moses.files import LEXICAL_TABLES, PHRASE_TABLE, REORDERING_TABLE
 from phralign.tables.moses.linked import refuse_separators, with_given_links, with_model_links
 from phralign.tables.moses.results import found_pairs
 from phralign.tables.moses.weighed import weigh
@@ -22,7 +24,7 @@ from phralign.tasks.checking import checked
 from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 
-_FILES = PHRASE_TABLE, REORDERING_TABLE, "lex.f2e", "lex.e2f"
+_FILES = PHRASE_TABLE, REORDERING_TABLE, *LEXICAL_TABLES
 _MOSES_MAX_LENGTH = 7
 
 logger = logging.getLogger("phralign")
@@ -31,7 +33,9 @@ logger = logging.getLogger("phralign")
 @checked
 def build_table(
     corpus: CorpusArgument,
-    output: Annotated[Location, Option("Folder for the tables.", short="-o", role="output", files=_FILES)],
+    output: Annotated[
+        Location, Option("Folder for the tables, or a * pattern.", short="-o", role="output", files=_FILES)
+    ],
     *,
     links: Annotated[Location | None, Option("Word links to use instead of aligning.", role="input")] = None,
     phrases: Annotated[
@@ -72,21 +76,24 @@ def build_table(
         options = {"max-length": limit, "min-count": min_count, "top": top, "escape": escape, "tokenize": tokenize}
         return {"command": "table", "model": model_identity(core), "reading": reading, **marks, **options}
 
-    with output_folder(output, PHRASE_TABLE) as folder, open_engine(resources, identity) as engine:
+    with ExitStack() as stack:
+        folder = None if is_pattern(output) else stack.enter_context(output_folder(output, PHRASE_TABLE))
+        engine = stack.enter_context(open_engine(resources, identity))
         blocks = [] if documents else ingest(engine, corpus, reading, tokenize)
         if phrases is not None:
             texts = ingest_documents(engine, documents, reading.encoding, tokenize) if documents else blocks
             pairs = found_pairs(engine, texts, phrases, reading.encoding, limit, escape)
             weighed = weigh(engine, pairs, stage_or_train(engine, blocks, core, tokenize))
-            lines = from_found_pairs(engine, weighed, selection, folder)
+            tables = from_found_pairs(engine, weighed, selection)
         else:
             if not escape:
                 refuse_separators(engine, blocks)
             if links is None:
                 linked = with_model_links(engine, blocks, stage_or_train(engine, blocks, core, tokenize))
             else:
-                linked = with_given_links(engine, blocks, LinkReader(links, reading.encoding), corpus_name(corpus))
-            lines = from_links(engine, linked, limit, selection, folder)
+                linked = with_given_links(engine, blocks, links, reading.encoding, corpus_name(corpus))
+            tables = from_links(engine, linked, limit, selection)
+        lines = tables.write_files(engine, folder) if folder else tables.write_parts(engine, os.fspath(output))
     if phrases is not None and os.path.exists(stale := os.path.join(output, REORDERING_TABLE)):
         logger.warning("%s is from an earlier run, and does not belong to this table", stale)
     if lines:

@@ -59,7 +59,7 @@ class StagedModel:
 
     def write(self, engine: Engine, folder: Path) -> None:
         """Save the model. Workers merge the shards by ranges of rows, and the driver copies one range at a time."""
-        own, loose = _ranges(engine, self.checkpoint), _ranges(engine, self.loose) if self.loose else []
+        own, loose = _ranges(engine, self.checkpoint, "save"), _ranges(engine, self.loose, "save loose") if self.loose else []
         source, target = map(engine.store.load, self.vocabularies)
         extras, load = engine.store.load(self.extras) if self.extras else {}, engine.store.load_all
         write_word_model(folder, self.settings, (source, target), lambda: stored_rows(load(own), load(loose)), extras)
@@ -88,9 +88,9 @@ def stage(engine: Engine, model: WordModel) -> StagedModel:
     return engine.remember("model", copy)
 
 
-def _ranges(engine: Engine, table: Checkpoint) -> list[Piece[Rows]]:
+def _ranges(engine: Engine, table: Checkpoint, name: str) -> list[Piece[Rows]]:
     count = range_count(table)
-    return list(engine.map("save", partial(_row_range, table, count), range(count), [table], "parts"))
+    return list(engine.map(name, partial(_row_range, table, count), range(count), [table], "parts"))
 
 
 def range_count(table: Checkpoint) -> int:

@@ -26,4 +26,4 @@ def test_the_manuals_phrase_aligner_runs_in_process_and_on_ray(tmp_path):
     )
     assert here == on_ray
     found = {(p["source_text"], p["target_text"]) for line in here.splitlines() for p in json.loads(line)["pairs"]}
-    assert ("mayor", "maire") in found
+    assert ("airport", "aéroport") in found

@@ -30,7 +30,7 @@ def test_every_file_of_a_run_may_be_on_s3(s3, cli, tmp_path):
     for name in ("model", "links", "table"):
         s3.get(f"bucket/{name}", str(tmp_path / "fetched" / name), recursive=True)
         assert contents(tmp_path / "fetched" / name) == contents(tmp_path / name)
-    assert len({name.rpartition("/")[0] for name in s3.find("bucket/work") if "/shard-" in name}) == 1
+    assert len({name.rpartition("/")[0] for name in s3.find("bucket/work") if "/shard-" in name}) == 2
     assert read_log(Store("s3://bucket/work", 1))[1]["step"] == "corpus.read files"
     assert "done" in cli("status", "s3://bucket/work").out
     again = cli("train", remote, "-o", tmp_path / "again", "--work-dir", "s3://bucket/work")

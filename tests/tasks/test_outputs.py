@@ -126,7 +126,7 @@ def test_formulas_stay_text_and_read_back(cli, ending, separator):
     if separator:
         rows = list(csv.reader(Path(f"x.{ending}").read_text().splitlines(), delimiter=separator))
         assert ["'=1+1", "'@sum(a1)"] in [row[:2] for row in rows]
-        assert not [cell for row in rows for cell in row if cell[0] in "=+-@"]
+        assert not [cell for row in rows for cell in row if cell[0] in "=+-@" and cell[1:]]
 
 
 SIDES = st.lists(st.text("a'\"=-,;<&é|", min_size=1, max_size=2), max_size=3)

@@ -22,7 +22,7 @@ from phralign.io.packed import DamagedError, UnknownClassError, pack, storable, 
 Value = TypeVar("Value")
 
 UNFINISHED = ".unfinished"
-_READ_AHEAD = 8
+READ_AHEAD = 8
 
 
 @storable
@@ -89,12 +89,12 @@ class Store:
             yield from map(self.load, pieces)
             return
         readers_view = Store(self.root, self.patience)
-        with ThreadPoolExecutor(_READ_AHEAD) as readers:
+        with ThreadPoolExecutor(READ_AHEAD) as readers:
             try:
                 ahead: deque[Future[Value]] = deque()
                 for piece in pieces:
                     ahead.append(readers.submit(readers_view.load, piece))
-                    while ahead and (len(ahead) == _READ_AHEAD or ahead[0].done()):
+                    while ahead and (len(ahead) == READ_AHEAD or ahead[0].done()):
                         yield ahead.popleft().result()
                 while ahead:
                     yield ahead.popleft().result()

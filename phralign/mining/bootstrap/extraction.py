@@ -26,12 +26,12 @@ _PHRASES_PER_TOKEN = 8
 
 
 def phrase_pairs(
-    sides: Sequence[Texts], matched: Spans, models: tuple[WordModel, WordModel], max_length: int, least: float
+    sides: Sequence[Texts], matched: Spans, models: Sequence[WordModel], max_length: int, least: float
 ) -> tuple[Spans, Doubles]:
     """Every likely pair, and its merit.
 
-    The first model has learnt from these sentences, so it finds rare words' links but is too sure of them. The second
-    has not. Their mean is much more precise than either.
+    Of two models, the first has learnt from these sentences, so it finds rare words' links but is too sure of them.
+    The second has not. Their mean is much more precise than either.
     """
     found, merits = [], [np.empty(0)]
     block = matched.block(sides)
@@ -39,7 +39,7 @@ def phrase_pairs(
         pairs, links = batches[0], np.zeros(batches[0].cells, np.float32)
         for model, encoded in zip(models, batches, strict=True):
             cells = model.scorer.posteriors(encoded)[0]
-            links += (cells.forward + cells.reverse)[: pairs.cells] / 4
+            links += (cells.forward + cells.reverse)[: pairs.cells] / (2 * len(models))
         weights = _weights(pairs.source, models[0].source), _weights(pairs.target, models[0].target)
         sentences = matched.where(np.arange(pairs.size) + pairs.first)
         spans, merit = phrase_candidates(links, sentences, weights, max_length, least)

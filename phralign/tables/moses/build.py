@@ -8,12 +8,9 @@
 All sizes depend on the corpus alone, and so do the compressed bytes.
 """
 
-import gzip
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -26,6 +23,7 @@ from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.kernels.compiled import Ids
 from phralign.tables.moses.extract import ExtractionBlock, consistent_pairs, whole_pairs
+from phralign.tables.moses.files import Tables
 from phralign.tables.moses.lexical import count_links, lexical_lines, token_weights
 from phralign.tables.moses.lines import GzipMembers, members_of
 from phralign.tables.moses.linked import Linked
@@ -34,7 +32,6 @@ from phralign.tables.moses.records import deal, joined, records_of, starts_of
 from phralign.tables.moses.vocabulary import StoredVocabulary, collect_vocabulary
 from phralign.tables.moses.weighed import Weighed, gather_probabilities
 
-PHRASE_TABLE, REORDERING_TABLE = "phrase-table.gz", "reordering-table.gz"
 PART_SIZE = 12 << 20
 """About how many integers of records a task holds."""
 _SAMPLES_PER_PART = 64
@@ -142,7 +139,7 @@ def _score(extractor: Extractor, selection: Selection, part: Part, context: Cont
 
 def _members(
     engine: Engine, blocks: Sequence[Piece[Any]], extractor: Extractor, lexicon: Checkpoint, selection: Selection
-) -> Iterator[GzipMembers]:
+) -> list[Piece[GzipMembers]]:
     vocabulary, part_size = extractor.vocabulary, PART_SIZE
     surveys = list(engine.map("survey", partial(_survey, extractor, part_size), blocks, [lexicon]))
     chosen = list(engine.map("choose ranges", partial(_choose_bounds, surveys, part_size), [0, 1], unit="sides"))
@@ -156,47 +153,25 @@ def _members(
     occurrences = by_target.run(engine, "extract", partial(_extract, extractor), items, "pairs", [lexicon])
     entries = by_source.run(engine, "merge", partial(_merge, vocabulary, part_size), occurrences, "parts")
     discard(engine, occurrences)
-    yield from map(engine.store.load, engine.map("score", partial(_score, extractor, selection), entries, unit="parts"))
+    members = list(engine.map("score", partial(_score, extractor, selection), entries, unit="parts"))
     discard(engine, entries)
+    return members
 
 
-def _write(
-    engine: Engine,
-    blocks: Sequence[Piece[Any]],
-    extractor: Extractor,
-    lexicon: Checkpoint,
-    selection: Selection,
-    folder: Path,
-) -> int:
-    with (folder / "lex.f2e").open("wb") as direct, (folder / "lex.e2f").open("wb") as inverse:
-        for texts in lexical_lines(engine, lexicon, extractor.vocabulary):
-            direct.write(texts[0])
-            inverse.write(texts[1])
-    lines = 0
-    with ExitStack() as stack:
-        names = [PHRASE_TABLE, REORDERING_TABLE] if extractor.orients else [PHRASE_TABLE]
-        files = [stack.enter_context((folder / name).open("wb")) for name in names]
-        for members in _members(engine, blocks, extractor, lexicon, selection):
-            lines += members.lines
-            for file, member in zip(files, (members.phrases, members.reordering), strict=False):
-                file.write(member)
-        for file in files:
-            if not file.tell():
-                file.write(gzip.compress(b"", mtime=0))
-    return lines
+def _tables(
+    engine: Engine, blocks: Sequence[Piece[Any]], extractor: Extractor, lexicon: Checkpoint, selection: Selection
+) -> Tables:
+    lexical = lexical_lines(engine, lexicon, extractor.vocabulary)
+    return Tables(lexical, _members(engine, blocks, extractor, lexicon, selection), extractor.orients)
 
 
-def from_links(
-    engine: Engine, blocks: Sequence[Piece[Linked]], max_length: int, selection: Selection, folder: Path
-) -> int:
-    """Write all four files into a local folder, and give the number of phrase pairs."""
+def from_links(engine: Engine, blocks: Sequence[Piece[Linked]], max_length: int, selection: Selection) -> Tables:
     vocabulary = collect_vocabulary(engine, blocks, Linked.text, selection.escape)
     lexicon = count_links(engine, blocks, vocabulary)
-    return _write(engine, blocks, ConsistentPairs(vocabulary, lexicon, max_length), lexicon, selection, folder)
+    return _tables(engine, blocks, ConsistentPairs(vocabulary, lexicon, max_length), lexicon, selection)
 
 
-def from_found_pairs(engine: Engine, blocks: Sequence[Piece[Weighed]], selection: Selection, folder: Path) -> int:
+def from_found_pairs(engine: Engine, blocks: Sequence[Piece[Weighed]], selection: Selection) -> Tables:
     """Likewise, but without a reordering table."""
     vocabulary = collect_vocabulary(engine, blocks, Weighed.text, selection.escape)
-    lexicon = gather_probabilities(engine, blocks, vocabulary)
-    return _write(engine, blocks, WholePairs(vocabulary), lexicon, selection, folder)
+    return _tables(engine, blocks, WholePairs(vocabulary), gather_probabilities(engine, blocks, vocabulary), selection)

@@ -28,4 +28,6 @@ def ingest_documents(engine: Engine, location: str, encoding: str | None, tokeni
     blocks = documents.ingest_documents(
         engine, location, DocumentReader(encoding, tokenize, pairs=True, unique_ids=False)
     )
-    return list(engine.map("join sentences", _flattened, blocks, unit="documents"))
+    flattened = list(engine.map("join sentences", _flattened, blocks, unit="documents"))
+    engine.remove(blocks)
+    return flattened

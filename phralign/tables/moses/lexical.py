@@ -3,7 +3,7 @@
 Values are whole multiples of 1e-7, since Moses scores phrases with the seven decimals of its files. None is zero.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -100,10 +100,9 @@ def _write(
     return "".join(lines[0]).encode(), "".join(lines[1]).encode()
 
 
-def lexical_lines(engine: Engine, table: Checkpoint, vocabulary: StoredVocabulary) -> Iterator[tuple[bytes, bytes]]:
+def lexical_lines(engine: Engine, table: Checkpoint, vocabulary: StoredVocabulary) -> list[Piece[tuple[bytes, bytes]]]:
     """The files lex.f2e and lex.e2f, a stretch of each at a time."""
     count = table.entries // _ENTRIES_PER_TASK + 1
     shares = [(k, count) for k in range(count)]
-    return map(
-        engine.store.load, engine.map("lexical tables", partial(_write, table, vocabulary), shares, [table], "parts")
+    return list(engine.map("lexical tables", partial(_write, table, vocabulary), shares, [table], "parts")
     )

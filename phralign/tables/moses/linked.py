@@ -1,6 +1,6 @@
 """Blocks with their word links: what tables are built from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -12,12 +12,16 @@ from phralign.engine.driver import Engine
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.links.pharaoh import LinkReader, Links
+from phralign.formats.links.pharaoh import Links, join_links, parse_links
 from phralign.formats.results.moses import SEPARATOR
 from phralign.ingest.corpus import written_pairs
+from phralign.ingest.records import Excerpt, excerpts_for, ingest_records
+from phralign.io.locations import shown
 from phralign.io.packed import storable
+from phralign.io.text import read_text
 from phralign.kernels.compiled import Longs
 from phralign.kernels.runs import owners
+from phralign.options import Location
 from phralign.words.staged import StagedModel
 
 
@@ -81,13 +85,19 @@ def with_model_links(engine: Engine, blocks: Sequence[Piece[Block]], model: Stag
 
 class _Given(NamedTuple):
     block: Piece[Block]
-    links: Piece[Links]
+    links: Sequence[Excerpt]
     size: int
     place: str
 
 
-def _check_links(file: str, given: _Given, context: Context) -> Linked:
-    block, links = context.load(given.block), context.load(given.links)
+def _read_links(encoding: str | None, file: str) -> Iterator[tuple[Links, int, int]]:
+    for chunk in read_text(file, encoding):
+        yield (links := parse_links(chunk)), links.lines, chunk.first_line
+
+
+def _check_links(given: _Given, context: Context) -> Linked:
+    block = context.load(given.block)
+    links = join_links([context.load(run).cut(first, end) for run, first, end in given.links])
     lengths = np.stack([block.source.lengths, block.target.lengths], axis=1)
     outside = (links.pairs >= np.repeat(lengths, np.diff(links.starts), axis=0)).any(axis=1)
     if outside.any():
@@ -95,24 +105,21 @@ def _check_links(file: str, given: _Given, context: Context) -> Linked:
         line = int(np.searchsorted(links.starts, link, "right")) - 1
         cause = "the link {}-{} lies outside its pair, which has {} source and {} target tokens"
         fix = "Give links that count from 0, source first, made for this corpus with the same tokens"
-        raise InputError(cause.format(*links.pairs[link], *lengths[line]), fix, file, given.block.first + line + 1)
+        number = given.block.first + line
+        run = next(excerpt.run for excerpt in reversed(given.links) if excerpt.run.first <= number)
+        file, first_line = run.origin or (run.place, 1)
+        raise InputError(cause.format(*links.pairs[link], *lengths[line]), fix, file, first_line + number - run.first)
     return Linked.of(block, links)
 
 
 def with_given_links(
-    engine: Engine, blocks: Sequence[Piece[Block]], reader: LinkReader, corpus: str
+    engine: Engine, blocks: Sequence[Piece[Block]], links: Location, encoding: str | None, corpus: str
 ) -> list[Piece[Linked]]:
-    """Refuses a file of another length than the corpus, and links that lie outside their pair."""
-
-    def read() -> list[Piece[Links]]:
-        folder, pairs = engine.unique("links"), sum(block.size for block in blocks)
-        pieces = [engine.store.save(f"{folder}/{k}", reader.take(block.size)) for k, block in enumerate(blocks)]
-        if (lines := reader.total()) != pairs:
-            cause = f"there are {lines:,} lines of links, but {pairs:,} pairs in {corpus}"
-            fix = "Give a line for each pair, an empty one where there is no link"
-            raise InputError(cause, fix, reader.file, min(lines, pairs) + 1)
-        return pieces
-
-    links = engine.remember("given links", read)
-    items = [_Given(block, piece, block.size, block.place) for block, piece in zip(blocks, links, strict=True)]
-    return list(engine.map("check links", partial(_check_links, reader.file), items))
+    """Refuses links for another number of pairs than the corpus has, and links that lie outside their pair."""
+    runs = ingest_records(engine, "links", links, partial(_read_links, encoding))
+    if (lines := sum(run.size for run in runs)) != (pairs := sum(block.size for block in blocks)):
+        cause = f"there are {lines:,} lines of links, but {pairs:,} pairs in {corpus}"
+        fix = "Give a line for each pair, an empty one where there is no link"
+        raise InputError(cause, fix, shown(links), min(lines, pairs) + 1)
+    items = [_Given(b, own, b.size, b.place) for b, own in zip(blocks, excerpts_for(blocks, runs), strict=True)]
+    return list(engine.map("check links", _check_links, items))

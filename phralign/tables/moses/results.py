@@ -1,10 +1,11 @@
 """An aligner's results, checked against the texts that they were found in, as blocks of phrases."""
 
-import itertools
+from itertools import chain
 import logging
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from phralign.corpus.block import Block, Sentences
@@ -13,9 +14,9 @@ from phralign.engine.storage.groups import grouped
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.results import PhrasePair, Result, Span, read_results
+from phralign.formats.results import PhrasePair, Span, read_results
 from phralign.formats.results.moses import SEPARATOR
-from phralign.ingest.corpus import place_of_lines
+from phralign.ingest.records import Excerpt, excerpts_for, ingest_records
 from phralign.io.locations import shown
 from phralign.io.packed import storable
 from phralign.io.text import split_blanks
@@ -30,86 +31,104 @@ _SAME_TEXT = "Give the texts in which these pairs were found, and --tokenize if 
 logger = logging.getLogger("phralign")
 
 
-class _ResultLines(NamedTuple):
-    """The results, each with its line, for consecutive pairs of one piece, beginning with its pair `offset`."""
+_Pair = tuple[Span, Span, str, str, bool]
+"""What a table needs of a phrase pair: its spans, their stated texts, and whether it has a gap."""
+_Record = tuple[int, str, Sequence[_Pair]]
+"""A result's line, id and pairs."""
+
+
+class _BlockResults(NamedTuple):
+    """A block of texts, with the results for its pairs."""
 
     texts: Piece[Any]
-    offset: int
-    results: list[tuple[int, Result]]
+    results: Sequence[Excerpt]
     name: str
     size: int
     place: str
 
 
+def _read_results(encoding: str | None, file: str) -> Iterator[tuple[list[_Record], int, int]]:
+    records: Iterator[_Record] = (
+        (line, name, [(*pair[:4], _has_gap(pair)) for pair in pairs])  # type: ignore[misc]
+        for line, (name, pairs) in read_results(file, encoding)
+    )
+    for run in grouped(records, lambda record: len(record[2]) + 1, _BATCH_PAIRS):
+        yield run, len(run), run[0][0]
+
+
 @storable
 class Checked(NamedTuple):
-    """What became of a batch."""
+    """What became of some of a block's results."""
 
     pairs: Piece[Block] | None
-    discontinuous: Sequence[int] = ()
-    too_long: Sequence[int] = ()
-    """The line of each pair that was left out."""
+    discontinuous: Sequence[Any] = ()
+    too_long: Sequence[Any] = ()
+    """Of the pairs that were left out: their number, and the file and line of the first. Empty where there is none."""
     fault: tuple[Any, ...] = ()
-    """The arguments of an `InputError`. The driver raises it, so that the file's first fault is the one named."""
+    """The arguments of an `InputError`. The driver raises it, so that the first fault is the one named."""
 
 
 @dataclass(frozen=True)
 class _ResultChecker:
-    file: str
     max_length: int
     escape: bool
 
-    def __call__(self, batch: _ResultLines, context: Context) -> Checked:
-        try:
-            return self._read(batch, context)
-        except InputError as error:
-            if error.file != self.file:
-                raise
-            return Checked(None, fault=error.args)
-
-    def _read(self, batch: _ResultLines, context: Context) -> Checked:
+    def __call__(self, batch: _BlockResults, context: Context) -> list[Checked]:
         texts = context.load(batch.texts)
-        block, ids = texts if isinstance(texts, Documents) else (texts, None)
-        words = [side.words.tolist() for side in block]
-        phrases: list[list[str]] = []
-        discontinuous, too_long = [], []
-        for k, (line, result) in enumerate(batch.results, batch.offset):
-            if result.id != (due := ids[k] if ids else str(batch.texts.first + k + 1)):
-                cause = f"this record has the id {result.id!r:.60}, but the corpus has {due!r:.60} in its place"
-                raise InputError(cause, _SAME_ORDER, self.file, line)
-            source, target = (
-                [spelt[token] for token in side.tokens[side.starts[k] : side.starts[k + 1]].tolist()]
-                for side, spelt in zip(block, words, strict=True)
-            )
-            for pair in result.pairs:
-                left = self._phrase("source", source, pair.source, line)
-                right = self._phrase("target", target, pair.target, line)
-                if _has_gap(pair):
-                    discontinuous.append(line)
-                elif max(len(left), len(right)) > self.max_length:
-                    too_long.append(line)
-                else:
-                    source_text = self._text("source", left, pair.source_text, line)
-                    phrases.append([source_text, self._text("target", right, pair.target_text, line)])
+        block, ids = texts if isinstance(texts, Documents) else (texts, ())
+        ids = ids or [str(batch.texts.first + k + 1) for k in range(block.size)]
+        records = [(run.place, record) for run, first, end in batch.results for record in context.load(run)[first:end]]
+        items = zip(records, ids, block.source.tolist(), block.target.tolist(), strict=False)
+        groups = grouped(items, lambda item: len(item[0][1][2]), _BATCH_PAIRS)
+        return [self._save(group, f"{batch.name}-{k}", batch.place, context) for k, group in enumerate(groups)]
+
+    def _save(self, items: Sequence[Any], name: str, place: str, context: Context) -> Checked:
+        try:
+            phrases, *left_out = self._check(items)
+        except InputError as error:
+            return Checked(None, fault=error.args)
+        gaps, too_long = ((len(places), *places[0]) if places else () for places in left_out)
         if not phrases:
-            return Checked(None, discontinuous, too_long)
+            return Checked(None, gaps, too_long)
         found = Block(*(Sentences.of_lines("\n".join([*side, ""]).encode()) for side in zip(*phrases, strict=True)))
-        return Checked(context.store.save(batch.name, found, found.size, batch.place), discontinuous, too_long)
+        return Checked(context.store.save(name, found, found.size, place), gaps, too_long)
 
-    def _phrase(self, side: str, tokens: list[str], span: Span, line: int) -> list[str]:
-        if span[1] > len(tokens):
-            cause = f"the {side} span {list(span)} lies outside its text, which has {len(tokens):,} tokens"
-            raise InputError(cause, _SAME_TEXT, self.file, line)
-        return tokens[span[0] : span[1]]
+    def _check(self, items: Sequence[Any]) -> tuple[list[Any], ...]:
+        """The phrases' texts, and the places of those with a gap and of those that are too long."""
+        phrases, discontinuous, too_long = [], [], []
+        for (file, (line, name, pairs)), due, source, target in items:
+            if name != due:
+                cause = f"this record has the id {name!r:.60}, but the corpus has {due!r:.60} in its place"
+                raise InputError(cause, _SAME_ORDER, file, line)
+            place = file, line
+            for source_span, target_span, source_text, target_text, has_gap in pairs:
+                left, right = (
+                    _phrase("source", source, source_span, place),
+                    _phrase("target", target, target_span, place),
+                )
+                if has_gap:
+                    discontinuous.append(place)
+                elif max(len(left), len(right)) > self.max_length:
+                    too_long.append(place)
+                else:
+                    source_text = self._text("source", left, source_text, place)
+                    phrases.append([source_text, self._text("target", right, target_text, place)])
+        return phrases, discontinuous, too_long
 
-    def _text(self, side: str, tokens: list[str], stated: str, line: int) -> str:
+    def _text(self, side: str, tokens: list[str], stated: str, place: tuple[str, int]) -> str:
         text = " ".join(tokens)
         if stated not in ("", text) and split_blanks(unicodedata.normalize("NFC", stated).replace("\n", " ")) != tokens:
-            cause = f'"{side}_text" is {stated!r:.60}, but its span holds {text!r:.60}'
-            raise InputError(cause, _SAME_TEXT, self.file, line)
+            raise InputError(f'"{side}_text" is {stated!r:.60}, but its span holds {text!r:.60}', _SAME_TEXT, *place)
         if SEPARATOR in text and not self.escape:
-            raise separator_error(self.file, line)
+            raise separator_error(*place)
         return text
+
+
+def _phrase(side: str, tokens: list[str], span: Span, place: tuple[str, int]) -> list[str]:
+    if span[1] > len(tokens):
+        cause = f"the {side} span {list(span)} lies outside its text, which has {len(tokens):,} tokens"
+        raise InputError(cause, _SAME_TEXT, *place)
+    return tokens[span[0] : span[1]]
 
 
 def _has_gap(pair: PhrasePair) -> bool:
@@ -121,40 +140,31 @@ def found_pairs(
     engine: Engine, texts: Sequence[Piece[Any]], results: Location, encoding: str | None, max_length: int, escape: bool
 ) -> list[Piece[Block]]:
     """Every pair of the results, as blocks of phrases. `texts` are blocks, whose ids count from 1, or `Documents`."""
-    file, folder = shown(results), engine.unique("found")
-    lines = read_results(results, encoding)
-    records = last_line = 0
-
-    def batches() -> Iterator[_ResultLines]:
-        nonlocal records, last_line
-        for piece in texts:
-            for group in grouped(itertools.islice(lines, piece.size), lambda line: len(line[1].pairs), _BATCH_PAIRS):
-                place = place_of_lines(file, group[0][0], group[-1][0])
-                yield _ResultLines(piece, records - piece.first, group, f"{folder}/{records}", len(group), place)
-                records, last_line = records + len(group), group[-1][0]
-
-    pieces, left_out = [], [_LeftOut(), _LeftOut()]
-    reader = _ResultChecker(file, max_length, escape)
-    for found in map(engine.store.load, engine.map("read results", reader, batches(), unit="records")):
+    runs, folder = ingest_records(engine, "result", results, partial(_read_results, encoding)), engine.unique("phrases")
+    blocks = zip(texts, excerpts_for(texts, runs), strict=True)
+    batches = [_BlockResults(piece, own, f"{folder}/{piece.first}", piece.size, piece.place) for piece, own in blocks]
+    checked = []
+    saved = engine.map("check results", _ResultChecker(max_length, escape), batches)
+    for found in chain.from_iterable(engine.store.load_all(saved)):
         if found.fault:
             raise InputError(*found.fault)
-        pieces += [found.pairs] if found.pairs else []
-        left_out = [left_out[0].plus(found.discontinuous), left_out[1].plus(found.too_long)]
-    pairs, extra = sum(piece.size for piece in texts), next(lines, None)
-    if extra or records < pairs:
-        total = records + (1 + sum(1 for _ in lines) if extra else 0)
-        cause = f"there are {total:,} records here, but {pairs:,} pairs in the corpus"
-        raise InputError(cause, _SAME_ORDER, file, extra[0] if extra else last_line + 1)
-    for (count, line), reason in zip(left_out, ("a gap", f"over {max_length:,} tokens on a side"), strict=True):
-        if count:
+        checked.append(found)
+    if (records := sum(run.size for run in runs)) != (pairs := sum(piece.size for piece in texts)):
+        cause = f"there are {records:,} records here, but {pairs:,} pairs in the corpus"
+        raise InputError(cause, _SAME_ORDER, *_place_after(engine, runs, min(records, pairs), shown(results)))
+    left_out = [found.discontinuous for found in checked], [found.too_long for found in checked]
+    for tallies, reason in zip(left_out, ("a gap", f"over {max_length:,} tokens on a side"), strict=True):
+        if count := sum(tally[0] for tally in tallies if tally):
             subject = "1 phrase pair" if count == 1 else f"{count:,} phrase pairs"
-            logger.warning("left out %s with %s; the first is in %s, line %d", subject, reason, file, line)
-    return pieces
+            first = next(filter(None, tallies))
+            logger.warning("left out %s with %s; the first is in %s, line %d", subject, reason, *first[1:])
+    engine.remove(runs)
+    return [found.pairs for found in checked if found.pairs]
 
 
-class _LeftOut(NamedTuple):
-    pairs: int = 0
-    first_line: int = 0
-
-    def plus(self, lines: Sequence[int]) -> "_LeftOut":
-        return _LeftOut(self.pairs + len(lines), self.first_line or min(lines, default=0))
+def _place_after(engine: Engine, runs: Sequence[Piece[list[_Record]]], records: int, file: str) -> tuple[str, int]:
+    """The file and line of the record that follows so many, or else of the end."""
+    for run in runs:
+        if records < run.first + run.size:
+            return run.place, engine.store.load(run)[records - run.first][0]
+    return (runs[-1].place, engine.store.load(runs[-1])[-1][0] + 1) if runs else (file, 1)

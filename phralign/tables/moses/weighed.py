@@ -59,7 +59,9 @@ def _weigh(staged: StagedModel, piece: Piece[Block], context: Context) -> Weighe
 
 
 def weigh(engine: Engine, pairs: Sequence[Piece[Block]], model: StagedModel) -> list[Piece[Weighed]]:
-    return list(engine.map("weigh", partial(_weigh, model), pairs, model.tables))
+    weighed = list(engine.map("weigh", partial(_weigh, model), pairs, model.tables))
+    engine.remove(pairs)
+    return weighed
 
 
 def _sum(vocabulary: StoredVocabulary, piece: Piece[Weighed], context: Context) -> Expectation:

@@ -14,7 +14,7 @@ def log(folder, *records):
 def test_a_finished_run(cli, tmp_path):
     cli("train", SAMPLE, "-o", tmp_path / "model", "--work-dir", tmp_path / "work", "--workers", 1)
     found = phralign.status(tmp_path / "work")
-    assert (found.state, found.step, found.workers, found.retries) == ("done", "save", 1, 0)
+    assert (found.state, found.step, found.workers, found.retries) == ("done", "save loose", 1, 0)
     assert found.iteration == found.iterations > 1
     assert found.log_likelihood < 0 < found.table_size
 

@@ -37,7 +37,7 @@ class Case:
         self.pairs, self.shapes = Pairs.encode(block, *vocabularies), shapes
         self.buckets = random.uniform(0.1, 1, (2, TABLES, BUCKETS)) * 1e9
         forms = tuple(frozen(random.uniform(0.1, 2, (v.size, 4)).astype(np.float32)) for v in vocabularies)
-        jumps = tuple(jump_weights(counts, prior_weights=1, power=1) for counts in self.buckets)
+        jumps = tuple(jump_weights(counts, prior_weight=1, power=1) for counts in self.buckets)
         affinities = frozen(random.uniform(0.5, 2, ENDINGS**2).astype(np.float32))
         prior_weights = random.uniform(0.5, 2, LEVELS).astype(np.float32)
         self.weights = Weights(
