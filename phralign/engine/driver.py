@@ -42,6 +42,7 @@ class Engine:
         self._runtime = runtime
         self._pool = WorkerPool(runtime, store, resources)
         self._scope = ""
+        self._unwanted: set[str] = set()
         self._uses: Counter[str] = Counter()
 
     def map(
@@ -106,9 +107,13 @@ class Engine:
         self.store.remove(checkpoint.name)
 
     def remove(self, pieces: Iterable[Piece[Any]]) -> None:
-        """Free the disk of whole steps' results. A resumed run that asks for such a step does it again."""
-        for folder in {piece.name.rpartition("/")[0] or piece.name for piece in pieces}:
-            self.store.remove(folder)
+        """Free the disk of whole steps' results. Inside `remember`, that waits until its value is safely there.
+
+        A resumed run that asks for such a step does it again, so remove only what was made inside a `remember`.
+        """
+        self._unwanted |= {piece.name.rpartition("/")[0] or piece.name for piece in pieces}
+        if not self._scope:
+            self._remove_unwanted()
 
     def has_begun(self, name: str) -> bool:
         """Whether the work folder holds a result of the first step of that name."""
@@ -118,11 +123,13 @@ class Engine:
         """Make a small storable value, with any steps that it takes, unless the work folder has it already."""
         piece: Piece[Value] = Piece(f"{self.unique(name)}.done")
         if self.store.read(piece.name) is None:
-            outer, self._scope = self._scope, piece.name.removesuffix("done")
+            outer, unwanted = self._scope, self._unwanted
+            self._scope, self._unwanted = piece.name.removesuffix("done"), set()
             try:
                 self.store.save(piece.name, make())
+                self._remove_unwanted()
             finally:
-                self._scope = outer
+                self._scope, self._unwanted = outer, unwanted
         return self.store.load(piece)
 
     def put(self, name: str, value: Value, size: int = 1) -> Piece[Value]:
@@ -137,6 +144,10 @@ class Engine:
         name = self._scope + name
         self._uses[name] += 1
         return name if self._uses[name] == 1 else f"{name}+{self._uses[name]}"
+
+    def _remove_unwanted(self) -> None:
+        while self._unwanted:
+            self.store.remove(self._unwanted.pop())
 
     def _count(self, step: Step, maximize: Maximize, prior: Checkpoint | None) -> Checkpoint:
         pool, previous, repeats = self._pool, step.tables[0] if step.tables else None, 0

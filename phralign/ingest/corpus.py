@@ -15,11 +15,23 @@ from phralign.engine.driver import Engine
 from phralign.engine.storage.store import Piece, Store
 from phralign.engine.worker import Context
 from phralign.errors import InputError
-from phralign.formats.bitext.corpus import IN_MEMORY, Corpus, corpus_files, corpus_fingerprint, corpus_parts, read_pairs
+from phralign.formats.bitext.corpus import (
+    IN_MEMORY,
+    Corpus,
+    corpus_files,
+    corpus_fingerprint,
+    corpus_parts,
+    read_pairs,
+    record_reader,
+)
+from phralign.formats.bitext.joined import split_chunk
 from phralign.formats.bitext.pairs import Pair, PairText
 from phralign.formats.trees.treebanks import are_treebanks
+from phralign.ingest.records import split_large
 from phralign.io.locations import is_url, shown
 from phralign.io.packed import storable
+from phralign.io.ranges import ByteRange, ranges_of
+from phralign.io.text import read_text
 from phralign.options import Reading
 
 BLOCK_BYTES = 1 << 20
@@ -137,7 +149,12 @@ class _CorpusReader:
     keep_text: bool
 
     def chunks(self, part: _CorpusFile) -> Iterator[_TextBlock]:
-        for number, text in enumerate(read_pairs(part.corpus, self.reading, self.block_bytes)):
+        texts = read_pairs(part.corpus, self.reading, self.block_bytes)
+        if isinstance(part.corpus, ByteRange):  # Its first line is no header, and its separator is known.
+            texts = (
+                split_chunk(lines, False) for lines in read_text(part.corpus, self.reading.encoding, self.block_bytes)
+            )
+        for number, text in enumerate(texts):
             place = place_of_lines(text.file, text.first_line, text.numbers[-1])
             yield _TextBlock(text, f"{part.name}-{number}", text.lines, place)
 
@@ -157,12 +174,23 @@ class _CorpusReader:
 
 def _read(engine: Engine, corpus: Corpus, reader: _CorpusReader) -> list[IngestedBlock]:
     folder = engine.unique("blocks")
-    parts = [_CorpusFile(part, f"{folder}/{k}", corpus_name(part)) for k, part in enumerate(corpus_parts(corpus))]
-    if len(parts) > 1 and (engine.shares_disk or all(map(is_url, corpus_files(corpus) or []))):
+    files, names = corpus_parts(corpus), corpus_files(corpus) or []
+    if len(names) == len(files) == 1 and _has_plain_lines(str(files[0]), reader.reading):
+        files = list(split_large(engine, names[0], [str(files[0])]))
+    parts = [_CorpusFile(part, f"{folder}/{k}", corpus_name(part)) for k, part in enumerate(files)]
+    if len(parts) > 1 and (engine.shares_disk or all(map(is_url, names))):
         results = engine.map("read files", reader, parts, unit="files")
     else:
-        results = engine.map("read", reader, (chunk for part in parts for chunk in reader.chunks(part)))
+        name = "read ranges" if isinstance(files[0], ByteRange) else "read"
+        results = engine.map(name, reader, (chunk for part in parts for chunk in reader.chunks(part)))
     ingested = [each for found in engine.store.load_all(results) for each in found]
     if not ingested:
         raise InputError("there is no sentence pair here", "Give lines of 'source ||| target'", corpus_name(corpus))
     return ingested
+
+
+def _has_plain_lines(file: str, reading: Reading) -> bool:
+    """Whether this is a large file of `source ||| target`, in which no line depends on those before it."""
+    if reading.columns or not ranges_of(file) or record_reader(file):
+        return False
+    return b"\t" not in next(read_text(file, reading.encoding)).data

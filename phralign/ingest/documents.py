@@ -18,9 +18,12 @@ from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.documents.collection import CollectionFile, Document, members, read_documents, read_line_documents
+from phralign.formats.jsonl import JSON_SUFFIXES
 from phralign.ingest import corpus as ingest
+from phralign.ingest.records import split_large
 from phralign.io.locations import is_url, shown, suffix
 from phralign.io.packed import storable
+from phralign.io.ranges import ByteRange
 from phralign.kernels.compiled import Longs
 from phralign.options import Location
 
@@ -103,8 +106,7 @@ def ingest_documents(engine: Engine, location: Location, reader: DocumentReader)
 
 def count_tokens(engine: Engine, blocks: Sequence[Piece[DocumentBlock]]) -> list[int]:
     """Of each side."""
-    counts = map(engine.store.load, engine.map("count tokens", _tokens, blocks, unit="documents"))
-    return [sum(side) for side in zip(*counts, strict=True)]
+    return engine.sum("sum tokens", _tokens, blocks)
 
 
 def _tokens(piece: Piece[DocumentBlock], context: Context) -> list[int]:
@@ -114,13 +116,17 @@ def _tokens(piece: Piece[DocumentBlock], context: Context) -> list[int]:
 def _ingest(
     engine: Engine, location: Location, reader: DocumentReader
 ) -> tuple[list[Piece[DocumentBlock]], list[tuple[int, str]]]:
-    folder, together = engine.unique("texts"), grouped(members(location), _file_size, ingest.BLOCK_BYTES)
+    files = members(location)
+    if len(files) == 1 and (reader.pairs or reader.lines or suffix(files[0].location) in JSON_SUFFIXES):
+        files = [files[0]._replace(location=part) for part in split_large(engine, location, [files[0].location])]
+    folder, together = engine.unique("texts"), grouped(files, _file_size, ingest.BLOCK_BYTES)
     groups = [_Files(run, f"{folder}/{k}", shown(run[0].location)) for k, run in enumerate(together)]
     if len(groups) > 1 and (engine.shares_disk or is_url(location)):
         results = engine.map("read files", partial(_save, reader), groups, unit="files")
     else:
-        runs = (run for files in groups for run in _runs(files, reader))
-        results = engine.map("read", partial(_save, reader), runs, unit="documents")
+        runs = (run for group in groups for run in _runs(group, reader))
+        name = "read ranges" if files and isinstance(files[0].location, ByteRange) else "read"
+        results = engine.map(name, partial(_save, reader), runs, unit="documents")
     batches: list[_SavedDocuments] = []
     faults: list[InputError] = []
     for batch in (batch for result in results for batch in engine.store.load(result)):

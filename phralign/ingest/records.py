@@ -63,8 +63,11 @@ def on_workers(
 
 
 def split_large(engine: Engine, location: Location, files: Sequence[str]) -> Sequence[str]:
-    """The files as they are, or a single large one as byte ranges that know their first lines."""
-    if len(files) > 1 or len(ranges := ranges_of(files[0])) < 2:
+    """The files as they are, or a single large one as byte ranges that know their first lines.
+
+    A folder of release 0.1.0 that has begun its step `read` on the whole file goes on with it.
+    """
+    if len(files) != 1 or engine.has_begun("read") or len(ranges := ranges_of(files[0])) < 2:
         return files
     bounds, line, found = list(on_workers(engine, "find lines", _lines_in, ranges, location)), 1, []
     for start, end, lines in bounds:

@@ -28,10 +28,14 @@ class ByteRange(str):
         return ByteRange, (str(self), self.start, self.end, self.first_line)
 
     def pieces(self) -> Iterator[bytes]:
+        """The bytes. A last line that lacks its line feed gets one, as the file is known to end its lines so."""
         with _seekable(self) as stream:
             stream.seek(self.start)
             for at in range(self.start, self.end, _READ_BYTES):
-                yield stream.read(min(_READ_BYTES, self.end - at))
+                data = stream.read(min(_READ_BYTES, self.end - at))
+                if at + _READ_BYTES >= self.end and not (data := data.removesuffix(b"\x1a")).endswith(b"\n"):
+                    data += b"\n" * bool(data or at > self.start)
+                yield data
 
     def whole_lines(self) -> tuple[int, int, int]:
         """The start and the end of the lines that begin in this range, and how many line feeds they hold."""

@@ -1,17 +1,16 @@
 """Text files, however they were saved, as UTF-8 lines that end in LF."""
 
-from collections.abc import Generator
-from contextlib import closing
-from phralign.io.ranges import ByteRange
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from typing import NamedTuple
 
 from phralign.errors import InputError
 from phralign.io.decoding import UndecodableError, to_utf8
 from phralign.io.files import open_input
 from phralign.io.locations import shown
+from phralign.io.ranges import ByteRange
 from phralign.options import Location
 
 LINE_LIMIT = 16 << 20

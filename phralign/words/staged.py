@@ -59,7 +59,10 @@ class StagedModel:
 
     def write(self, engine: Engine, folder: Path) -> None:
         """Save the model. Workers merge the shards by ranges of rows, and the driver copies one range at a time."""
-        own, loose = _ranges(engine, self.checkpoint, "save"), _ranges(engine, self.loose, "save loose") if self.loose else []
+        own, loose = (
+            _ranges(engine, self.checkpoint, "save"),
+            _ranges(engine, self.loose, "save loose") if self.loose else [],
+        )
         source, target = map(engine.store.load, self.vocabularies)
         extras, load = engine.store.load(self.extras) if self.extras else {}, engine.store.load_all
         write_word_model(folder, self.settings, (source, target), lambda: stored_rows(load(own), load(loose)), extras)

@@ -57,7 +57,7 @@ def test_a_run_resumes_from_every_point_with_other_workers_and_shards(command, c
     assert attempt > 15
     assert contents(tmp_path / "resumed") == contents(tmp_path / "whole")
     tables = {file.parent.name for file in (tmp_path / "work").glob("*iteration*/shard-*")}
-    assert len(tables) == 1
+    assert len(tables) == 1 + (command == "train")
 
 
 def test_a_finished_run_repeats_no_work(cli, tmp_path):

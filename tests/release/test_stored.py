@@ -15,6 +15,8 @@ ARCHIVE = Path(__file__).with_name("stored.tar.xz")
 with tarfile.open(ARCHIVE) as archive:
     CASES = json.load(archive.extractfile("cases.json"))
 IS_SAME_CPU = CASES["cpu"] == [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
+NEW_STEPS = {"check results", "encode", "save loose", "send texts", "sort words", "sum pairs", "sum tokens"}
+"""Short steps that 0.1.0 lacks, or stored in another form."""
 DECIMAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]?\d+|-?\d+\.\d+")
 
 
@@ -85,7 +87,8 @@ def test_a_work_folder_resumes_without_repeating_a_step(cli, name):
     worked = [record["step"] for record in finished_steps()[len(before) :] if record["batches"]]
     assert not {record["step"] for record in before} & set(worked)
     assert bool(worked) == bool(case["left"])
-    assert len(worked) <= len(case["left"]) + 1  # One step whose stored form has changed may be done again.
+    titles = [record["title"] for record in finished_steps()[len(before) :] if record["batches"]]
+    assert len([title for title in titles if title not in NEW_STEPS]) <= len(case["left"])
 
 
 def test_the_comparison_for_other_cpu_types_allows_only_rounding():

@@ -104,5 +104,4 @@ def lexical_lines(engine: Engine, table: Checkpoint, vocabulary: StoredVocabular
     """The files lex.f2e and lex.e2f, a stretch of each at a time."""
     count = table.entries // _ENTRIES_PER_TASK + 1
     shares = [(k, count) for k in range(count)]
-    return list(engine.map("lexical tables", partial(_write, table, vocabulary), shares, [table], "parts")
-    )
+    return list(engine.map("lexical tables", partial(_write, table, vocabulary), shares, [table], "parts"))

@@ -1,11 +1,11 @@
 """An aligner's results, checked against the texts that they were found in, as blocks of phrases."""
 
-from itertools import chain
 import logging
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 from phralign.corpus.block import Block, Sentences
@@ -49,7 +49,7 @@ class _BlockResults(NamedTuple):
 
 def _read_results(encoding: str | None, file: str) -> Iterator[tuple[list[_Record], int, int]]:
     records: Iterator[_Record] = (
-        (line, name, [(*pair[:4], _has_gap(pair)) for pair in pairs])  # type: ignore[misc]
+        (line, name, [(*pair[:4], _has_gap(pair)) for pair in pairs])
         for line, (name, pairs) in read_results(file, encoding)
     )
     for run in grouped(records, lambda record: len(record[2]) + 1, _BATCH_PAIRS):
