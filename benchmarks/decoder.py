@@ -23,7 +23,12 @@ TUNED = (0, 2, 4, 5, 6)
 """The language model's weight sets the scale. Decoding is monotone, and the last feature needs word models."""
 ROUNDS, N_BEST, SHARPNESS, STEPS, RATE = 3, 50, 3.0, 150, 0.02
 ORDER = 3
-SETTINGS = {"lambda": "0.99 0.99", "srcsegmlentable": "Uniform", "trgcutstable": "0.999", "trgsegmlentable": "Geometric"}
+SETTINGS = {
+    "lambda": "0.99 0.99",
+    "srcsegmlentable": "Uniform",
+    "trgcutstable": "0.999",
+    "trgsegmlentable": "Geometric",
+}
 
 
 def lines_of(path: Path | str) -> list[str]:
@@ -69,7 +74,9 @@ def decoder_of(model: SmtModel, weights: np.ndarray) -> SmtDecoder:
     return decoder
 
 
-def expected_bleu_gradient(weights: np.ndarray, features: np.ndarray, counts: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def expected_bleu_gradient(
+    weights: np.ndarray, features: np.ndarray, counts: np.ndarray, starts: np.ndarray
+) -> np.ndarray:
     """Of log BLEU of the expected counts, where a sentence's candidates have probabilities exp(SHARPNESS * score).
 
     `counts` are each candidate's length, its reference's, its four matched and its four total numbers of n-grams.

@@ -37,7 +37,7 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
 def like_hansards(words: Iterable[str]) -> str:
     """The Hansards spell out elisions and contractions, and split at hyphens."""
     text = " ".join(words).lower().replace("’", "'")
-    text = re.sub(r"\b([cdjlmnst]|\w*qu)' ", r"\1e ", re.sub('[“”«»]', '"', text))
+    text = re.sub(r"\b([cdjlmnst]|\w*qu)' ", r"\1e ", re.sub("[“”«»]", '"', text))
     spelt_out = {"des": "de les", "du": "de le", "au": "à le", "aux": "à les"}
     return " ".join(spelt_out.get(word, word) for word in text.replace("-", " - ").split())
 
@@ -95,7 +95,11 @@ class Bench:
         known, tune, test = dict(self.training), self.sizes["tune"], self.sizes["test"]
         pud = zip(*(treebank(self.data / f"trees/pud-en-fr/{side}.conllu") for side in ("en", "fr")), strict=True)
         held_out, pud = (
-            [pair for pair in dict(pairs).items() if SHORTEST <= len(pair[0].split()) <= LONGEST and pair[0] not in known]
+            [
+                pair
+                for pair in dict(pairs).items()
+                if SHORTEST <= len(pair[0].split()) <= LONGEST and pair[0] not in known
+            ]
             for pairs in (self.hansards(HELD_OUT, None, STRIDE), pud)
         )
         random.Random(0).shuffle(held_out)
@@ -140,7 +144,9 @@ class Bench:
         """Thot's table holds the commonest translations of each phrase that it will be asked for."""
         folder.mkdir(exist_ok=True)
         lines = [line.split() for file in self.texts.glob("*.source") for line in file.read_text("utf-8").split("\n")]
-        asked = {" ".join(words[k : k + n + 1]) for words in lines for k in range(len(words)) for n in range(MAX_LENGTH)}
+        asked = {
+            " ".join(words[k : k + n + 1]) for words in lines for k in range(len(words)) for n in range(MAX_LENGTH)
+        }
         totals, options = Counter[str](), defaultdict[str, list[str]](list)
         for (source, target), count in counts.most_common():
             totals[target] += count
@@ -187,7 +193,9 @@ def found_in(results: Path) -> list[Pair]:
 def entropy(bench: Bench) -> None:
     def phrases(name: str, *options: str) -> list[Pair]:
         model = bench.run("model", "train", bench.text, "--no-spotting")
-        return found_in(bench.run(f"{name}.jsonl", "phrases", bench.text, "-m", model, "--aligner", "entropy", *options))
+        return found_in(
+            bench.run(f"{name}.jsonl", "phrases", bench.text, "-m", model, "--aligner", "entropy", *options)
+        )
 
     def alone() -> Counter[Pair]:
         return bench.table("plain", bench.corpus("plain.text", phrases("plain", "--plain")))
@@ -195,7 +203,6 @@ def entropy(bench: Bench) -> None:
     systems = [
         ("ours.system", "our links", lambda: ours(bench)),
         ("entropy.system", "with `entropy`'s phrases", lambda: ours(bench) + Counter(phrases("entropy"))),
-        ("plain.system", "with those of `--plain`", lambda: ours(bench) + Counter(phrases("plain", "--plain"))),
         ("alone.system", "trained on those of `--plain` alone, as in the paper", alone),
     ]
     bench.report("Entropy merging's phrases", systems)
@@ -216,7 +223,12 @@ def mined(bench: Bench, miners: Sequence[str] = ("bootstrap",)) -> None:
     bench.report(f"A seed of {bench.sizes['seed']:,} pairs, and {documents:,} pairs of comparable documents", systems)
 
 
-PARTS = {"links": links, "entropy": entropy, "mined": mined, "joint": lambda bench: mined(bench, ("bootstrap", "joint"))}
+PARTS = {
+    "links": links,
+    "entropy": entropy,
+    "mined": mined,
+    "joint": lambda bench: mined(bench, ("bootstrap", "joint")),
+}
 SIZES = {
     "pairs": (20_000, "training pairs"),
     "seed": (1_000, "of those, the seed; the rest become documents"),
@@ -233,7 +245,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--cache", type=Path, help="keep each row's files here, and run no row that is there")
     parser.add_argument("--workers", help="default: one per core")
     options = parser.parse_args(arguments)
-    sizes, flags = {name: getattr(options, name) for name in SIZES}, ["--workers", options.workers] * bool(options.workers)
+    sizes, flags = (
+        {name: getattr(options, name) for name in SIZES},
+        ["--workers", options.workers] * bool(options.workers),
+    )
     with scratch_folder() as scratch:
         bench = Bench(options.data, options.cache or scratch, options.peers_python, sizes, flags)
         for part in options.parts:

@@ -140,7 +140,8 @@ def find_phrases(
         if stream and format == "treealigner":
             stream.write(treealigner.format_head([_as_seen_from(output or "-", name) for name in names]))
         search = Search(finder, staged, format if stream else None)
-        for result in engine.store.load_all(engine.map("search", search, passage_blocks, finder.tables)):
+        pieces = engine.map("plain search" if plain else "search", search, passage_blocks, finder.tables)
+        for result in engine.store.load_all(pieces):
             if not isinstance(result, bytes):
                 results += result
             elif stream:

@@ -35,6 +35,7 @@ def train(
     links: Annotated[
         Location | None, Option("Labelled links of the first pairs, for classifier.", role="input")
     ] = None,
+    plain: Annotated[bool, Option("classifier: on a Model 1 lexicon, as published.")] = False,
     spotting: Annotated[
         bool, Option("Add what makes spot more accurate: a second table and a sample of the text itself.")
     ] = True,
@@ -48,7 +49,9 @@ def train(
     'maire'
     """
     kind, second_stage = registry.find(aligner, "word", "second stage")
-    word_aligner = aligner if kind == "word" else DEFAULT_ALIGNER
+    word_aligner = aligner if kind == "word" else "model1" if plain else DEFAULT_ALIGNER
+    if plain and aligner != "classifier":
+        raise InputError(f"plain is not an option of the aligner {aligner}", "Give --aligner classifier, or no --plain")
     if links and aligner != "classifier":
         raise InputError(f"the aligner {aligner} does not learn from links", "Give --aligner classifier, or no --links")
     settings = Settings.of(word_aligner, tokenize)

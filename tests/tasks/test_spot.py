@@ -146,6 +146,15 @@ def test_the_classifier_learns_from_the_links_that_it_is_given(tmp_path, model):
             weights(links)
 
 
+def test_the_plain_classifier_and_pesa_read_one_model1_lexicon():
+    both, alone = phralign.train(TOWN, aligner="classifier", plain=True), phralign.train(TOWN, aligner="model1")
+    assert both.translations("mayor") == alone.translations("mayor")
+    assert phralign.spot([GOOD], model=both, aligner="pesa") == phralign.spot([GOOD], model=alone, aligner="pesa")
+    assert phralign.spot([GOOD], model=both, aligner="classifier")[0].pairs
+    with pytest.raises(InputError, match="plain is not an option of the aligner hmm"):
+        phralign.train(TOWN, plain=True)
+
+
 def test_a_corpus_without_negative_examples_is_refused():
     with pytest.raises(InputError, match="too few phrase pairs"):
         phralign.train([("a", "x")], aligner="classifier")

@@ -33,13 +33,13 @@ def best_spans(batch: Searches, top: int, forward_weight: float, outside: bool) 
         BestSpans.empty(len(batch.searches), top),
         spotting_model(batch.model).scorer.translations(batch.pairs),
     )
-    _search(batch.pairs, cells, batch.searches, forward_weight, outside, found)
+    _search(batch.pairs, cells, batch.searches, forward_weight, outside, FLOOR, found)
     return found
 
 
 @kernel
 def _search(
-    pairs: Pairs, cells: Cells, searches: Longs, forward_weight: float, outside: bool, found: BestSpans
+    pairs: Pairs, cells: Cells, searches: Longs, forward_weight: float, outside: bool, floor: float, found: BestSpans
 ) -> None:
     """With the prefix sums, a span costs one step for p(t | s), and one for each source word for p(s | t)."""
     summed, forward, reverse = -1, np.zeros((1, 1)), np.zeros((1, 1))
@@ -56,9 +56,9 @@ def _search(
         base, gains = 0.0, np.zeros(m + 1)
         for j in range(m):
             within = forward[last, j] - forward[first, j]
-            without = np.log(FLOOR + (forward[n, j] - within) / max(n - last + first, 1)) if outside else 0.0
+            without = np.log(floor + (forward[n, j] - within) / max(n - last + first, 1)) if outside else 0.0
             base += without
-            gains[j + 1] = gains[j] + np.log(FLOOR + within / (last - first)) - without
+            gains[j + 1] = gains[j] + np.log(floor + within / (last - first)) - without
         for start in range(m):
             for end in range(start + 1, min(m, start + searches[search, LONGEST]) + 1):
                 inner, outer = 1 / (end - start), 1 / max(m - end + start, 1)
@@ -66,6 +66,6 @@ def _search(
                 for i in range(0 if outside else first, n if outside else last):
                     within = reverse[end, i] - reverse[start, i]
                     mean = within * inner if first <= i < last else (reverse[m, i] - within) * outer
-                    logarithm, product = multiply(logarithm, product, FLOOR + mean)
+                    logarithm, product = multiply(logarithm, product, floor + mean)
                 score = (1 - forward_weight) * (logarithm + np.log(product))
                 offer(found, search, start, end, score + forward_weight * (base + gains[end] - gains[start]))

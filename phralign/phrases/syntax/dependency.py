@@ -22,8 +22,8 @@ from phralign.ingest.passages import Needs, Passage, PassageBlock, ingest_trees
 from phralign.io.locations import is_stream
 from phralign.phrases.aligner import Found, TrainingInput, pair_of
 from phralign.phrases.syntax.growing import symmetrized
-from phralign.phrases.syntax.nodes import FUNCTION_WORDS, NodePair, node_pairs
-from phralign.phrases.syntax.tree_model import TreeEstimator, TreeModel, both_paths
+from phralign.phrases.syntax.nodes import FUNCTION_WORDS, NodePair, is_determiner, node_pairs
+from phralign.phrases.syntax.tree_model import TreeEstimator, TreeModel
 from phralign.words.staged import StagedModel
 from phralign.words.training import TrainingText
 
@@ -71,7 +71,7 @@ class Dependency:
 
     def train(self, engine: Engine, passage_blocks: Sequence[PassageBlock], model: StagedModel) -> Checkpoint:
         def run() -> Checkpoint:
-            blocks = list(engine.map("nodes", _EncodeNodes(model, self.relations), passage_blocks, model.tables))
+            blocks = list(engine.map("nodes", _EncodeNodes(model, self), passage_blocks, model.tables))
             stages = _PLAIN_STAGES if self.plain else _STAGES
             iterations = [
                 Iteration(
@@ -81,10 +81,10 @@ class Dependency:
             ]
             return run_em(engine, iterations)
 
-        return engine.remember("tree training", run)
+        return engine.remember("plain tree training" if self.plain else "tree training", run)
 
     def find(self, passage: Passage, pair: NodePair, model: TreeModel) -> Found:
-        paths, (source, target) = both_paths(pair), (pair.source, pair.target)
+        paths, (source, target) = model.paths(pair), (pair.source, pair.target)
         best = [model.rank(pair, side, paths).choices[: self.n_best].tolist() for side in (0, 1)]
         points = symmetrized(best[0], best[1], (source.parents.tolist(), target.parents.tolist()), self.grow)
         pairs = [
@@ -101,14 +101,18 @@ class Dependency:
         return Found(sorted(pairs, key=lambda found: found[:2]), self._word_links(passage, pair, list(points)))
 
     def _word_links(self, passage: Passage, pair: NodePair, points: Sequence[Link]) -> list[Link]:
-        """Content to content. Then function to function, or whatever the word model links inside linked nodes."""
+        """Content to content. Then whatever the word model links inside linked nodes.
+
+        As published it is function to function instead, and articles stay alone.
+        """
         source, target = pair.source, pair.target
         linked = np.zeros((len(source.content) + 1, len(target.content) + 1), bool)
         linked[[i for i, _ in points], [j for _, j in points]] = True
         inside = linked[np.ix_(source.owners, target.owners)]
         links = inside & (self.plain or pair.links > _LIKELY_WORD_LINK)
         if self.plain:
-            links[source.content] = links[:, target.content] = False
+            for tree, nodes, own in (passage.source, source, links), (passage.target, target, links.T):
+                own[nodes.content] = own[[is_determiner(tree, word) for word in range(len(own))]] = False
         links[np.ix_(source.content, target.content)] = linked[:-1, :-1]
         # An auxiliary with no link of its own stands for an inflection of the other side's content word.
         sides = (passage.source, target, links, inside), (passage.target, source, links.T, inside.T)
@@ -133,11 +137,12 @@ def learn(engine: Engine, text: TrainingText, staged: StagedModel) -> StagedMode
 @dataclass(frozen=True)
 class _EncodeNodes:
     model: StagedModel
-    relations: frozenset[str]
+    settings: Dependency
 
     def __call__(self, passage_block: PassageBlock, context: Context) -> list[NodePair]:
         passages, block = passage_block.passages(context), context.load(passage_block.block)
-        return [pair for pair in node_pairs(passages, block, self.model.open(context), self.relations) if pair]
+        pairs = node_pairs(passages, block, self.model.open(context), self.settings.relations, self.settings.plain)
+        return [pair for pair in pairs if pair]
 
 
 @dataclass(frozen=True)
@@ -153,7 +158,7 @@ class _DependencyFinder:
     def __call__(self, passages: Sequence[Passage], block: Block, context: Context) -> list[Found]:
         settings = self.settings
         model = context.once("trees", lambda: TreeModel(context.table(self.table), settings.plain, settings.width))
-        pairs = node_pairs(passages, block, self.model.open(context), settings.relations)
+        pairs = node_pairs(passages, block, self.model.open(context), settings.relations, settings.plain)
         return [
             settings.find(passage, pair, model) if pair else Found([], [])
             for passage, pair in zip(passages, pairs, strict=True)

@@ -34,12 +34,12 @@ class _Thresholds(NamedTuple):
     floor: float
     """The noise floor: a smaller probability counts as 0."""
     price: float
-    """A merge must lower the entropy, summed over links, by this many bits. So the finest matrix wins."""
+    """A merge must lower the entropy, summed over links, by this many bits. Even at 0, the finest of equals wins."""
     share: float
     """A pair must hold this much of its row and its column."""
 
 
-_PLAIN, _IN_CONTEXT = _Thresholds(0.05, 0.05, 0.0), _Thresholds(0.005, 0.01, 0.6)
+_PLAIN, _IN_CONTEXT = _Thresholds(0.0, 0.0, 0.0), _Thresholds(0.005, 0.01, 0.6)
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,12 @@ class Entropy:
         for side, spans in enumerate(units):
             own = rewards[side, : len(spans) + 1, : len(spans) + 1]
             if trees[side].word_ids:
-                own[:] = rules[side].rewards(trees[side], spans.tolist(), self.within_constituents)
+                is_bound = self.within_constituents and not (self.plain and side)  # The paper binds only the source.
+                own[:] = rules[side].rewards(trees[side], spans.tolist(), is_bound)
             own[:-1, 1:][np.triu(spans[:, 1] - spans[:, :1] > self.max_length, 1)] = FORBIDDEN
         found: dict[tuple[Span, Span], float] = {}
         for rank, best in enumerate(segment(matrix, least.price * _ONE, self.beam, self.segmentations, rewards)):
-            for i, j, share in _dominant(_summed(matrix, best.rows[:-1], best.columns[:-1])):
+            for i, j, share in _cells(_summed(matrix, best.rows[:-1], best.columns[:-1]), every=self.plain):
                 source = int(units[0][best.rows[i], 0]), int(units[0][best.rows[i + 1] - 1, 1])
                 target = int(units[1][best.columns[j], 0]), int(units[1][best.columns[j + 1] - 1, 1])
                 if share >= least.share and max(source[1] - source[0], target[1] - target[0]) <= self.max_length:
@@ -106,7 +107,7 @@ class _EntropyFinder:
         model, found = self.model.open(context), []
         dictionary = context.once("dictionary", lambda: Dictionary(context.load(self.dictionary)))
         if self.settings.plain:
-            counts = context.once("counts", lambda: WordLinkCounts(model.lexicon, model.source.words.size))
+            counts = context.once("counts", lambda: WordLinkCounts(model.lexicon, model.target.words.size))
             matrices = counts.matrices(passages, model.encode(block), dictionary)
         else:
             matrices = matrices_in_context(passages, posteriors_of(model, block), dictionary)
@@ -120,11 +121,11 @@ def _summed(matrix: NDArray[np.generic], rows: Any, columns: Any) -> Doubles:
     return np.add.reduceat(np.add.reduceat(matrix, rows, 0, np.float64), columns, 1)
 
 
-def _dominant(matrix: Doubles) -> Iterator[tuple[int, int, float]]:
-    """The cells that lead both their row and their column, each with its share of the two."""
+def _cells(matrix: Doubles, every: bool) -> Iterator[tuple[int, int, float]]:
+    """Every cell above 0, or only those that lead their row and their column, each with its share of the two."""
     rows, columns, leaders = matrix.sum(1), matrix.sum(0), matrix.argmax(0)
-    for i, j in enumerate(matrix.argmax(1).tolist()):
-        if leaders[j] == i:
+    for i, j in np.argwhere(matrix).tolist() if every else enumerate(matrix.argmax(1).tolist()):
+        if every or leaders[j] == i:
             yield i, j, matrix[i, j] / max(rows[i] + columns[j] - matrix[i, j], _ONE)
 
 

@@ -1,5 +1,6 @@
 """The entropy aligner's phrase matrix: how likely each word's translation is to be each word of the other sentence."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -32,20 +33,20 @@ class Dictionary:
         self._translations: dict[str, set[str]] = {}
         for source, target in entries:
             self._translations.setdefault(_key(source), set()).add(_key(target))
-        self._targets: set[str] = set().union(*self._translations.values())
+        self._targets = Counter(target for targets in self._translations.values() for target in targets)
 
     def matches(self, source: Tree, target: Tree) -> tuple[Doubles, Doubles]:
-        """The paper's delta for each cell, and each source word's number of translations."""
-        found, known = np.zeros((len(source.words), len(target.words))), np.zeros(len(source.words))
+        """The paper's delta for each cell, and each target word's number of translations."""
+        found, known = np.zeros((len(source.words), len(target.words))), np.zeros(len(target.words))
         if not self._translations:
             return found, known
         places: dict[str, list[tuple[Span, float]]] = {}
         for key, span, share in _pieces(target):
             if key in self._targets:
                 places.setdefault(key, []).append((span, share))
+                known[slice(*span)] = np.maximum(known[slice(*span)], self._targets[key])
         for key, (start, end), share in _pieces(source):
             if translations := self._translations.get(key):
-                known[start:end] = np.maximum(known[start:end], len(translations))
                 for translation in translations.intersection(places):
                     for (first, last), other in places[translation]:
                         cells = found[start:end, first:last]
@@ -54,12 +55,15 @@ class Dictionary:
 
 
 class WordLinkCounts:
-    """N(e, j): how often both directions of the word model linked two words, in expectation."""
+    """N(e, j): how often both directions of the word model linked two words, in expectation and to the nearest link.
+
+    As in the paper, which translates into English, e is the target's word. There are `words` of those.
+    """
 
     def __init__(self, lexicon: Lexicon, words: int) -> None:
         self._keys = np.append(lexicon.source.astype(np.int64) << 32 | lexicon.target, np.iinfo(np.int64).max)
-        self._counts = np.append(lexicon.counts, np.float32(0))
-        self._totals = np.bincount(lexicon.source, lexicon.counts, words + 1)
+        self._counts = np.append(np.rint(lexicon.counts), np.float32(0))
+        self._totals = np.bincount(lexicon.target, self._counts[:-1], words + 1)
 
     def matrices(self, passages: Sequence[Passage], pairs: Pairs, dictionary: Dictionary) -> Iterator[Doubles]:
         """Equation 2: (N(e, j) + delta(e, j)) / (N(e) + the sum of delta(e, t) over t)."""
@@ -72,7 +76,7 @@ class WordLinkCounts:
             places = np.searchsorted(self._keys, keys)
             counts = np.where(self._keys[places] == keys, self._counts[places], 0)
             matches, known = dictionary.matches(passage.source, passage.target)
-            yield (counts + matches) / np.maximum(self._totals[source] + known, 1)[:, None]
+            yield (counts + matches) / np.maximum(self._totals[target] + known, 1)
 
 
 def matrices_in_context(

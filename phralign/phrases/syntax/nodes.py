@@ -34,7 +34,8 @@ class Nodes(NamedTuple):
     """(features, nodes). The function words of a node count as one word."""
 
     @staticmethod
-    def of(tree: Tree, function_words: frozenset[str]) -> "Nodes":
+    def of(tree: Tree, function_words: frozenset[str], plain: bool = False) -> "Nodes":
+        """With `plain`, a determiner belongs to its node but is none of its function words."""
         owners = tree.owners(function_words | {_PUNCTUATION})
         content = [word for word in top_down(tree.heads) if owners[word] == word]
         places = {word: place for place, word in enumerate(content)}
@@ -43,7 +44,9 @@ class Nodes(NamedTuple):
         for word, owner in enumerate(owners):
             if word == owner or tree.relations[word] != _PUNCTUATION:
                 members[word] = places[owner]
-                functions[places[owner]] += "" if word == owner else f" {tree.words[word]}"
+                functions[places[owner]] += (
+                    "" if word == owner or (plain and is_determiner(tree, word)) else f" {tree.words[word]}"
+                )
         lemmas, tags, relations = ([side[w] for w in content] for side in (tree.lemmas, tree.tags, tree.relations))
         keys = [
             [key_of(kind, text) for text in texts] for kind, texts in enumerate((lemmas, functions, tags, relations))
@@ -68,13 +71,17 @@ class NodePair(NamedTuple):
         return self.target if side else self.source
 
 
+def is_determiner(tree: Tree, word: int) -> bool:
+    return tree.relations[word].partition(":")[0] == "det"
+
+
 def key_of(feature: int, text: str) -> int:
     """A row or column for a text, from 1. Hashing spares a vocabulary; two texts that collide share their counts."""
     return (zlib.crc32(text.casefold().encode(), feature) & _KEY_MASK) + 1
 
 
 def node_pairs(
-    passages: Sequence[Passage], block: Block, model: WordModel, function_words: frozenset[str]
+    passages: Sequence[Passage], block: Block, model: WordModel, function_words: frozenset[str], plain: bool
 ) -> Iterator[NodePair | None]:
     """None stands for a pair that cannot be aligned."""
     remaining, scorer = iter(passages), model.scorer
@@ -89,7 +96,7 @@ def node_pairs(
             if not forward.size:
                 yield None
                 continue
-            source, target = Nodes.of(passage.source, function_words), Nodes.of(passage.target, function_words)
+            source, target = (Nodes.of(tree, function_words, plain) for tree in (passage.source, passage.target))
             content = np.ix_(source.content, target.content)
             lexicons = (
                 np.column_stack([reverse[content], alone[source.content]]),

@@ -1,7 +1,7 @@
 """Model 2's relations between nodes, and its beam search for the likeliest alignments of one tree to another.
 
 A relation is the path from one node to another, coded as a number: 1 is the empty path (INCL), 2 is ROOT, and each
-further mark makes `4 * code + mark`. Longer paths than the codes can hold are all FAR.
+further mark makes `4 * code + mark`. Paths whose codes would reach a given limit are all FAR.
 """
 
 import numpy as np
@@ -13,15 +13,17 @@ MARKS = ("c-", "c+", "p+", "p-")
 """Down to a child that stands before or after its parent, and up from such a child."""
 RELATIONS = 192
 """Room for three marks."""
+LONG_RELATIONS = 3 << 26
+"""Room for thirteen."""
 
 
 @inline
-def extended(code: int, mark: int) -> int:
-    return FAR if code == FAR or 4 * code >= RELATIONS else 4 * code + mark
+def extended(code: int, mark: int, limit: int) -> int:
+    return FAR if code == FAR or 4 * code >= limit else 4 * code + mark
 
 
 @kernel
-def paths_of(content: Ids, parents: Ids) -> Ids:
+def paths_of(content: Ids, parents: Ids, limit: int) -> Ids:
     """(nodes + 1, nodes + 1): the relation from each node, or last the imaginary root, to each node, or last NULL."""
     size = len(parents)
     paths = np.full((size + 1, size + 1), NULL, np.int32)
@@ -29,14 +31,24 @@ def paths_of(content: Ids, parents: Ids) -> Ids:
         node, code = start, INCL
         while 0 <= node < size:
             paths[start, node] = code
-            code = extended(code, 2 + (content[node] > content[parents[node]]))
+            code = extended(code, 2 + (content[node] > content[parents[node]]), limit)
             node = parents[node]
         for node in range(size):
             if paths[start, node] == NULL and parents[node] < 0:
                 paths[start, node] = ROOT if start == size else FAR
             elif paths[start, node] == NULL:
-                paths[start, node] = extended(paths[start, parents[node]], int(content[node] > content[parents[node]]))
+                mark = int(content[node] > content[parents[node]])
+                paths[start, node] = extended(paths[start, parents[node]], mark, limit)
     return paths
+
+
+def descents(parents: Ids, paths: Ids) -> Ids:
+    """`paths` with NULL for those that do not lead down, which a node's own tree is never asked for."""
+    is_above = np.zeros(paths.shape, np.bool_)
+    for node, parent in enumerate(parents.tolist()):
+        is_above[:, node] = is_above[:, parent]
+        is_above[parent, node] = True
+    return paths * is_above
 
 
 @inline

@@ -2,6 +2,7 @@
 
 The table holds counts. Side 0 is the model that generates the source's nodes, and side 1 the target's. The first rows
 are the relations. Then each key of the generating node has a row for each side, with its total in column 0.
+As published, relations are too many for the first rows, and their codes serve as keys.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,15 @@ from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Doubles, Ids
 from phralign.phrases.syntax.nodes import CONTENT, FEATURES, FUNCTION, NodePair, key_of
-from phralign.phrases.syntax.relations import FAR, RELATIONS, best_alignments, paths_of, relations_used
+from phralign.phrases.syntax.relations import (
+    FAR,
+    LONG_RELATIONS,
+    RELATIONS,
+    best_alignments,
+    descents,
+    paths_of,
+    relations_used,
+)
 
 _FIRST_KEY = 2 * RELATIONS
 _NULL_KEYS = np.array([[key_of(feature, "\0")] for feature in FEATURES], np.int32)
@@ -28,6 +37,8 @@ _WEIGHTS = np.array([0.6, 1.0, 1.0, 0.5])[:, None, None]
 """The features overlap, so not all count in full."""
 _POSTERIOR_WEIGHT, _POSTERIOR_FLOOR = 0.25, 0.05
 _NULL_PENALTY = 1.0
+_MOST_NODES_FOR_LONG_PATHS = 128
+"""The pairs of distinct paths that a search may meet grow with the cube of the number of nodes."""
 
 
 class Ranking(NamedTuple):
@@ -47,11 +58,10 @@ class TreeModel:
     def emissions(self, pair: NodePair, side: int) -> Doubles:
         """log p(node | each node of the other side, and last NULL): equation 5."""
         rows, columns = self._addresses(pair, side)
-        counts = self._look_up(rows, columns)
-        totals = self._look_up(rows[:, :1], np.zeros((1, 1, 1), np.int32))
         if self._plain:
-            plain: Doubles = np.log((counts + _UNIFORM**2) / (totals + _UNIFORM)).sum(0)[:, :-1]
+            plain: Doubles = self._log_frequencies(rows, columns).sum(0)[:, :-1]
             return plain
+        counts, totals = self._counts(rows, columns)
         # Each estimate leans on a prior: the word model's lexicon for content, and else how common the value is.
         priors = np.repeat((counts[:, :, -1:] + 0.5) / (totals[:, :, -1:] + 1), counts.shape[2] - 1, 2)
         priors[CONTENT] = pair.lexicons[side] + 1e-12
@@ -63,16 +73,24 @@ class TreeModel:
         result[:, -1] -= _NULL_PENALTY
         return result
 
+    def paths(self, pair: NodePair) -> list[Ids]:
+        sides = pair.source, pair.target
+        is_long = self._plain and max(len(nodes.content) for nodes in sides) <= _MOST_NODES_FOR_LONG_PATHS
+        return [paths_of(nodes.content, nodes.parents, LONG_RELATIONS if is_long else RELATIONS) for nodes in sides]
+
     def rank(self, pair: NodePair, side: int, paths: Sequence[Ids]) -> Ranking:
         """Model 2."""
-        other = paths[1 - side]
+        own, other, relations, parents = paths[side], paths[1 - side], self._relations[side], pair.side(side).parents
         # A path that leads to several nodes shares its probability among them. As published, only FAR does.
-        starts = np.arange(len(other))[:, None] * RELATIONS
-        shares = -np.log(np.bincount((starts + other).ravel())[starts + other])
-        shares = np.where(other == FAR, shares, 0) if self._plain else shares
-        emissions, parents = self.emissions(pair, side), pair.side(side).parents
+        if self._plain:
+            shares = -np.log(np.maximum((other == FAR).sum(1, keepdims=True) * (other == FAR), 1))
+            (given, own), (codes, other) = _numbered(descents(parents, own)), _numbered(other)
+            relations = self._log_frequencies(_row_of(given, side)[None, None], codes[None, :, None] + 1)[0].T.copy()
+        else:
+            starts = np.arange(len(other))[:, None] * RELATIONS
+            shares = -np.log(np.bincount((starts + other).ravel())[starts + other])
         choices, scores = best_alignments(
-            emissions, parents, paths[side], other, shares, self._relations[side], self._beam
+            self.emissions(pair, side), parents, own, other, shares, relations, self._beam
         )
         total = np.logaddexp.reduce(scores)
         return Ranking(choices, np.exp(scores - total), float(total))
@@ -80,12 +98,13 @@ class TreeModel:
     def expect(self, pair: NodePair, with_relations: bool) -> tuple[list[tuple[Ids, Ids, Doubles]], float]:
         """A pair's counts as rows, columns and amounts, and its log-likelihood."""
         entries, posteriors, log_likelihood = [], [], 0.0
-        paths = both_paths(pair) if with_relations else []
+        paths = self.paths(pair) if with_relations else []
         for side in (0, 1):
             if with_relations:
                 choices, weights, total = self.rank(pair, side, paths)
                 own, other = relations_used(choices, pair.side(side).parents, paths[side], paths[1 - side])
-                entries.append((own.ravel() + side * RELATIONS, other.ravel(), np.repeat(weights, own.shape[1])))
+                rows, columns = (_row_of(own, side), other + 1) if self._plain else (own + side * RELATIONS, other)
+                entries.append((rows.ravel(), columns.ravel(), np.repeat(weights, own.shape[1])))
                 posterior = np.zeros((len(paths[side]) - 1, len(paths[1 - side])))
                 np.add.at(posterior, (np.arange(len(posterior)), choices), weights[:, None])
             else:
@@ -108,8 +127,17 @@ class TreeModel:
     def _addresses(self, pair: NodePair, side: int) -> tuple[Ids, Ids]:
         """Rows and columns that broadcast to (features, nodes, other nodes + NULL + any)."""
         features = slice(FUNCTION + 1 if self._plain else None)
-        rows = _FIRST_KEY + 2 * np.hstack([pair.side(1 - side).keys, _NULL_KEYS, _ANY_KEYS]) + side
+        rows = _row_of(np.hstack([pair.side(1 - side).keys, _NULL_KEYS, _ANY_KEYS]), side)
         return rows[features, None, :], pair.side(side).keys[features, :, None]
+
+    def _counts(self, rows: Ids, columns: Ids) -> tuple[Doubles, Doubles]:
+        """Those of the cells, and their rows' totals."""
+        return self._look_up(rows, columns), self._look_up(rows[:, :1], np.zeros((1, 1, 1), np.int32))
+
+    def _log_frequencies(self, rows: Ids, columns: Ids) -> Doubles:
+        """A row without counts is uniform."""
+        counts, totals = self._counts(rows, columns)
+        return np.asarray(np.log((counts + _UNIFORM**2) / (totals + _UNIFORM)))
 
     def _look_up(self, rows: Ids, columns: Ids) -> Doubles:
         # Cells of one row follow each other, so that the table looks for each row once.
@@ -118,8 +146,14 @@ class TreeModel:
         return values.reshape(by_row[0].shape).swapaxes(1, 2).astype(np.float64)
 
 
-def both_paths(pair: NodePair) -> list[Ids]:
-    return [paths_of(nodes.content, nodes.parents) for nodes in (pair.source, pair.target)]
+def _row_of(keys: Ids, side: int) -> Ids:
+    return _FIRST_KEY + 2 * keys + side
+
+
+def _numbered(paths: Ids) -> tuple[Ids, Ids]:
+    """The distinct codes, and each path's place among them."""
+    codes, places = np.unique(paths, return_inverse=True)
+    return codes, places.reshape(paths.shape).astype(np.int32)
 
 
 @dataclass(frozen=True)

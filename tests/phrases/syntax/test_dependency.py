@@ -1,3 +1,4 @@
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -10,8 +11,16 @@ from phralign.kernels.compiled import frozen
 from phralign.phrases.syntax.dependency import Dependency
 from phralign.phrases.syntax.growing import symmetrized
 from phralign.phrases.syntax.nodes import NodePair, Nodes
-from phralign.phrases.syntax.relations import FAR, MARKS, RELATIONS, best_alignments, paths_of, relations_used
-from phralign.phrases.syntax.tree_model import TreeEstimator
+from phralign.phrases.syntax.relations import (
+    FAR,
+    LONG_RELATIONS,
+    MARKS,
+    RELATIONS,
+    best_alignments,
+    paths_of,
+    relations_used,
+)
+from phralign.phrases.syntax.tree_model import TreeEstimator, TreeModel
 
 
 def name(code):
@@ -29,7 +38,7 @@ def ids(values):
 def test_table_1():
     """In both trees, node 2 is a child that stands before node 1."""
     parents = ids([-1, 0])
-    paths = paths_of(ids([1, 0]), parents)
+    paths = paths_of(ids([1, 0]), parents, RELATIONS)
     table = {
         (0, 0): ["ROOT|ROOT", "INCL|c-"],
         (0, 1): ["ROOT|ROOT", "c-|c-"],
@@ -58,7 +67,7 @@ def trees(draw):
     return draw(st.permutations(range(size))), [draw(st.integers(-1, node - 1)) for node in range(size)]
 
 
-def walked(content, parents, start, end):
+def walked(content, parents, start, end, most=3):
     """A relation, by walking the tree. The start -1 is the imaginary root."""
     up, down = [start], [end]
     for chain in up, down:
@@ -70,7 +79,7 @@ def walked(content, parents, start, end):
     marks = ["p-" if content[node] > content[parents[node]] else "p+" for node in up[: up.index(top)]]
     for node in reversed(down[: down.index(top)]):
         marks.append("ROOT" if parents[node] < 0 else "c+" if content[node] > content[parents[node]] else "c-")
-    return "FAR" if len(marks) - (start < 0) > 3 else ";".join(marks) or "INCL"
+    return "FAR" if len(marks) - (start < 0) > most else ";".join(marks) or "INCL"
 
 
 @given(trees(), trees(), st.integers(0, 1000))
@@ -90,7 +99,12 @@ def test_the_search_agrees_with_an_exhaustive_one(own, other, seed):
         return total
 
     every = sorted(map(score, product(range(m + 1), repeat=n)), reverse=True)
-    arguments = emissions, ids(own[1]), *(paths_of(*map(ids, tree)) for tree in (own, other)), np.zeros((m + 1, m + 1))
+    arguments = (
+        emissions,
+        ids(own[1]),
+        *(paths_of(*map(ids, tree), RELATIONS) for tree in (own, other)),
+        np.zeros((m + 1, m + 1)),
+    )
     assert best_alignments(*arguments, relations, len(every))[1] == pytest.approx(every)
     choices, scores = best_alignments(*arguments, relations, 3)
     assert scores == pytest.approx([score(row) for row in choices.tolist()])
@@ -116,9 +130,49 @@ def test_a_node_is_a_content_word_with_its_function_words(tree):
     assert Nodes.of(sentence, Dependency(function_words="amod, det").relations).content.tolist() == [1, 0, 5, 2]
 
 
+@pytest.mark.parametrize(("steps", "path"), [(4, "c+;c+;c+;c+"), (13, ";".join(["c+"] * 13)), (14, "FAR")])
+def test_as_published_a_long_path_keeps_its_marks(steps, path):
+    assert name(paths_of(ids(range(15)), ids(range(-1, 14)), LONG_RELATIONS)[0, steps]) == path
+
+
+def test_as_published_relations_are_relative_frequencies_of_whole_paths(tree):
+    """One EM step and the scores after it, against equations 3 and 4 over all alignments to a chain of six nodes."""
+    sides = tree("a/N/-1/root b/N/0/obj"), tree(" ".join(f"w{k}/N/{k - 1}/obj" for k in range(6)))
+    pair = NodePair(*(Nodes.of(side, frozenset()) for side in sides), (), np.zeros(0))
+    step, every = TreeEstimator(True, True, 49), list(product(range(7), repeat=2))
+    counts, _ = step.expect([pair], step.prepare(Table((Rows.empty(),)), None))
+    model = TreeModel(Table((step.maximize(counts, None),)), True, 49)
+
+    def relations(first, second):
+        def path(start, end):
+            return "NULL" if end == 6 else walked(range(6), range(-1, 5), start, end, most=13)
+
+        return ("ROOT", path(-1, first)), ("ROOT;c+", path(-1, second)) if first == 6 else ("c+", path(first, second))
+
+    seen = Counter(relation for choices in every for relation in relations(*choices))
+    totals, emissions = Counter(own for own, _ in seen.elements()), model.emissions(pair, 0)
+    expected = {
+        choices: np.exp(emissions[[0, 1], choices].sum())
+        * np.prod([seen[r] / totals[r[0]] for r in relations(*choices)])
+        for choices in every
+    }
+    choices, weights, total = model.rank(pair, 0, model.paths(pair))
+    assert dict(zip(map(tuple, choices.tolist()), weights * np.exp(total), strict=True)) == pytest.approx(
+        expected, 0.01
+    )
+
+
+def test_as_published_an_article_is_neither_a_function_word_nor_linked(tree, passage):
+    aligner, sides = Dependency(plain=True, n_best=1), (tree("in/P/2/case the/D/2/det town/N/-1/root"),) * 2
+    nodes, bare = (Nodes.of(side, aligner.relations, True) for side in (sides[0], tree("in/P/1/case town/N/-1/root")))
+    assert nodes.keys.tolist() == bare.keys.tolist()
+    pair, model = NodePair(nodes, nodes, (), np.zeros(0)), TreeModel(Table((Rows.empty(),)), True, 5)
+    assert aligner.find(passage(*sides), pair, model).links == [(0, 0), (2, 2)]
+
+
 def test_plain_em_learns_content_from_a_uniform_start_and_links_function_to_function(tree, passage):
     def sides(verb, noun):
-        return tree(f"{verb}/V/-1/root the/D/2/det {noun}/N/0/obj"), tree(
+        return tree(f"{verb}/V/-1/root to/P/2/case {noun}/N/0/obj"), tree(
             f"{noun}2/N/2/obj o/P/0/case {verb}2/V/-1/root"
         )
 

@@ -39,9 +39,16 @@ def texts(pairs):
     return [(pair.source_text, pair.target_text) for pair in pairs]
 
 
+def test_as_published_every_cell_above_0_is_a_pair_however_small(passage):
+    cells = np.array([[0.98, 0.02], [0, 1]])
+    found = Entropy(plain=True, max_length=1).pairs(passage("a b", "x y"), cells, NO_RULES)
+    assert texts(found) == [("a", "x"), ("a", "y"), ("b", "y")]
+    assert texts(Entropy(plain=True).pairs(passage("a b", "x y"), cells, NO_RULES)) == [("a b", "x y")]
+
+
 def test_figure_1(passage):
     sentences = passage("John threw white balls", "ジョンは 白球を 投げた")
-    found = Entropy(plain=True).pairs(sentences, FIGURE_1 / 100, NO_RULES)
+    found = Entropy(plain=True).pairs(sentences, FIGURE_1 / 100 * (FIGURE_1 > 3), NO_RULES)
     assert texts(found) == [("John", "ジョンは"), ("threw", "投げた"), ("white balls", "白球を")]
     [best] = segment(FIGURE_1, 30, 300)
     assert best[:2] == ([0, 1, 2, 4], [0, 1, 2, 3])
@@ -110,6 +117,13 @@ def test_merges_across_a_constituent_can_be_forbidden(tree, passage):
     assert (pair.source_text, pair.source_node) == ("a b c", "p0")
 
 
+def test_as_published_constituents_bind_only_the_source(tree, passage):
+    bracketed, cells = tree("a b c", [((0, 1, 2), -1), ((1, 2), 0)]), np.array([[1, 0], [0.9, 0], [0, 1]])
+    aligner = Entropy(within_constituents=True, plain=True)
+    assert texts(aligner.pairs(passage(bracketed, "x y"), cells, NO_RULES)) == [("a b c", "x y")]
+    assert texts(aligner.pairs(passage("x y", bracketed), cells.T, NO_RULES)) == [("x", "a b"), ("y", "c")]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -129,15 +143,14 @@ def test_a_dictionary_entry_counts_inside_a_chunk_and_across_words(tree):
     dictionary = Dictionary([("ball", "球"), ("United States", "米 国"), ("a", "x")])
     matches, known = dictionary.matches(tree("ball united states a"), tree("白球 米 国 xylophone"))
     assert matches.tolist() == [[0.5, 0, 0, 0], [0, 1, 1, 0], [0, 1, 1, 0], [0, 0, 0, 0]]
-    assert known.tolist() == [1, 1, 1, 1]
+    assert known.tolist() == [1, 1, 1, 0]
 
 
-def test_equation_2(passage):
-    model = open_model(phralign.train([("a", "x y z")]))
-    counts = np.array([3, 1], np.float32)
-    lexicon = Lexicon(np.array([1, 1]), np.array([1, 2]), counts, counts, counts)
-    pairs = model.encode(Block.of(PairText(b"a new\n", b"x y z\n", "", 1)))
-    [cells] = WordLinkCounts(lexicon, 1).matrices(
-        [passage("a new", "x y z")], pairs, Dictionary([("a", "y"), ("a", "w")])
-    )
-    assert cells == pytest.approx(np.array([[3 / 6, 2 / 6, 0], [0, 0, 0]]))
+def test_equation_2_is_normalised_by_the_target_word(passage):
+    model = open_model(phralign.train([("x y z", "a")]))
+    counts = np.array([3.2, 0.9, 0.1], np.float32)
+    lexicon = Lexicon(np.array([1, 2, 3]), np.array([1, 1, 1]), counts, counts, counts)
+    pairs = model.encode(Block.of(PairText(b"x y z\n", b"a new\n", "", 1)))
+    dictionary = Dictionary([("y", "a"), ("w", "a")])
+    [cells] = WordLinkCounts(lexicon, 1).matrices([passage("x y z", "a new")], pairs, dictionary)
+    assert cells == pytest.approx(np.array([[3 / 6, 0], [2 / 6, 0], [0, 0]]))
