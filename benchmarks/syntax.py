@@ -2,11 +2,12 @@
 
 import json
 import lzma
+import re
 import resource
 import subprocess
 import sys
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 from benchmarks.command_line import parser_for, scratch_folder
@@ -19,7 +20,7 @@ TIGER = {
     "squoia-de-es": ("DW_SQUOIA_DE.xml", "DW_SQUOIA_ES.xml", "DW_alignments_squoia_de_es.xml"),
 }
 KFTT, KFTT_LINES = "kftt-ja-en", 100_000
-LONG = 150
+LONG, SCORED = 150, 250
 PASSES = {"entropy": 1, "dependency": 5, "constituent-filter": 3, "constituent": 4}
 """How often each aligner goes through the corpus, given a word model."""
 
@@ -27,8 +28,8 @@ PASSES = {"entropy": 1, "dependency": 5, "constituent-filter": 3, "constituent":
 class Bench:
     """Runs each command once in a scratch folder, and scores its output with score.py."""
 
-    def __init__(self, data: Path, scratch: Path) -> None:
-        self.data, self.scratch = data, scratch
+    def __init__(self, data: Path, scratch: Path, parsed: list[Path] | None = None) -> None:
+        self.data, self.scratch, self.parsed = data, scratch, parsed
         self.outputs: dict[tuple[object, ...], Path] = {}
 
     def run(self, *arguments: object) -> Path:
@@ -81,20 +82,20 @@ class Bench:
         return self.score("nodes", *self.trees(name), folder / TIGER[name][2], output)
 
 
-def targets(bench: Bench) -> None:
-    plain, parsed = bench.phrases(KFTT), bench.phrases(PUD[0], "--dictionary", bench.edict)
+def summary(bench: Bench) -> None:
     rows: list[list[object]] = [
-        ["`entropy`", KFTT, "phrases F1", plain["f1"], 53],
-        ["`entropy`", KFTT, "mean length", plain["mean_length"], 2],
-        ["`entropy` with trees and EDICT", PUD[0], "phrases F1", parsed["f1"], 45],
+        ["`entropy`", KFTT, "phrases F1", bench.phrases(KFTT)["f1"]],
+        [
+            "`entropy` with trees and EDICT",
+            PUD[0],
+            "phrases F1",
+            bench.phrases(PUD[0], "--dictionary", bench.edict)["f1"],
+        ],
     ]
-    rows += [["`dependency`", name, "links F1", bench.links(name), n] for name, n in zip(PUD, (57, 81), strict=True)]
-    lead = bench.links(PUD[0]) - bench.links(PUD[0], command="align")
-    rows.append(["`dependency`", PUD[0], "links F1 above `align`", lead, 3])
-    for aligner, goals in ("constituent-filter", (65, 59)), ("constituent", (76, 74)):
-        for name, goal in zip(TIGER, goals, strict=True):
-            rows.append([f"`{aligner}`", name, "nodes F0.5", bench.nodes(name, aligner)["f05"], goal])
-    section("Syntax-aware aligners", ["aligner", "set", "figure", "measured", "target"], rows)
+    rows += [["`dependency`", name, "links F1", bench.links(name)] for name in PUD]
+    for aligner, name in product(("constituent-filter", "constituent"), TIGER):
+        rows.append([f"`{aligner}`", name, "nodes F0.5", bench.nodes(name, aligner)["f05"]])
+    section("Syntax-aware aligners", ["aligner", "set", "figure", "measured"], rows)
 
 
 def entropy(bench: Bench) -> None:
@@ -103,17 +104,53 @@ def entropy(bench: Bench) -> None:
         (KFTT, "default", ()),
         (KFTT, "`--beam 1`", ("--beam", 1)),
         (KFTT, "`--max-length 5`", ("--max-length", 5)),
-        (KFTT, "`--plain`", ("--plain",)),
         (PUD[0], "dictionary and rules", edict),
         (PUD[0], "rules alone", ()),
         (PUD[0], "dictionary alone", (*edict, *no_rules)),
         (PUD[0], "both, `--within-constituents`", (*edict, "--within-constituents")),
-        (PUD[0], "`--plain`, dictionary and rules", (*edict, "--plain")),
-        (PUD[0], "`--plain`, rules alone", ("--plain",)),
-        (PUD[0], "`--plain`, dictionary alone", (*edict, *no_rules, "--plain")),
     ]
     rows = [[name, label, *bench.phrases(name, *options).values()] for name, label, options in runs]
     section("What helps `entropy`", ["set", "settings", "precision", "recall", "F1", "mean length"], rows)
+
+
+def plain(bench: Bench) -> None:
+    """Japanese is the source, as in the paper."""
+    with lzma.open(bench.data / "dictionaries" / "edict-ja-en.tsv.xz", "rt", encoding="utf-8") as file:
+        edict = "--dictionary", bench.write("edict-ja-en.tsv", file.read())
+    links = (bench.data / "trees" / PUD[0] / "gold.links").read_text()
+    gold = bench.write("ja-en.links", re.sub(r"(\d+)([-?])(\d+)", r"\3\2\1", links))
+    runs = {
+        "rules alone": (),
+        "dictionary and rules": edict,
+        "both, `--within-constituents`": (*edict, "--within-constituents"),
+        "both, `--max-length 1024`": (*edict, "--max-length", 1024),
+    }
+    rows = [[KFTT, "no trees", *bench.phrases(KFTT, "--plain").values()]]
+    for label, options in runs.items():
+        output = bench.run("phrases", *bench.trees(PUD[0])[::-1], "--aligner", "entropy", "--plain", *options)
+        rows.append([PUD[0], label, *bench.score("phrases", gold, output).values()])
+    section("`entropy --plain`", ["set", "settings", "precision", "recall", "F1", "mean length"], rows)
+
+
+def training_size(bench: Bench) -> None:
+    """Whether `dependency --plain` lacks text: the first PUD pairs are scored, and more and more pairs follow them."""
+    rows, gold = [], (bench.data / "trees" / PUD[0] / "gold.links").read_text().splitlines(keepends=True)
+    sides = [file.read_text(encoding="utf-8").strip().split("\n\n") for file in bench.trees(PUD[0])]
+    sizes = [SCORED, 2 * SCORED, len(gold)]
+    if bench.parsed:
+        for trees, file in zip(sides, bench.parsed, strict=True):
+            trees += file.read_text(encoding="utf-8").strip().split("\n\n")
+        sizes.append(len(sides[0]))
+    labels = bench.write("scored.links", "".join(gold[:SCORED]))
+    for size in sizes:
+        corpus = [
+            bench.write(f"{size}-{k}.conllu", "\n\n".join(trees[:size]) + "\n\n") for k, trees in enumerate(sides)
+        ]
+        outputs = [bench.run("phrases", *corpus, "--aligner", "dependency", "--plain", "--format", "links")]
+        outputs += [bench.run("align", *corpus, "--aligner", aligner) for aligner in ("model1", "diagonal", "hmm")]
+        rows.append([size, *(bench.score("links", labels, output, "--labelled-only")["f1"] for output in outputs)])
+    header = ["training pairs", "`dependency --plain`", "`model1`", "`diagonal`", "`hmm`"]
+    section(f"Links F1 on the first {SCORED} pairs of {PUD[0]}", header, rows)
 
 
 def dependency(bench: Bench) -> None:
@@ -148,9 +185,8 @@ def speed(bench: Bench) -> None:
         options = "--aligner", aligner, "-m", model
         cpu_seconds(*long, *options)  # Compiles, if need be.
         rate = round(texts[0].count("# sent_id") / cpu_seconds(*corpus, *options))
-        target = 50 if aligner == "entropy" else 200
-        rows.append([f"`{aligner}`", rate, passes, rate * passes, target, cpu_seconds(*long, *options), 5])
-    header = ["aligner", "pairs a CPU second", "passes", "per pass", "target", f"CPU seconds, {LONG} tokens", "target"]
+        rows.append([f"`{aligner}`", rate, passes, rate * passes, cpu_seconds(*long, *options)])
+    header = ["aligner", "pairs a CPU second", "passes", "per pass", f"CPU seconds, {LONG} tokens"]
     section(f"Speed on {PUD[1]}", header, rows)
 
 
@@ -172,14 +208,15 @@ def one_long_tree(conllu: str) -> str:
     return "".join(lines)
 
 
-PARTS = {part.__name__: part for part in (targets, entropy, dependency, constituent, speed)}
+PARTS = {part.__name__: part for part in (summary, entropy, plain, dependency, training_size, constituent, speed)}
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = parser_for("syntax", __doc__, PARTS, "trees", "words")
+    parser.add_argument("--parsed", nargs=2, type=Path, help="more English and Japanese trees, for training_size")
     options = parser.parse_args(arguments)
     with scratch_folder() as scratch:
-        bench = Bench(options.data, scratch)
+        bench = Bench(options.data, scratch, options.parsed)
         for part in options.parts:
             PARTS[part](bench)
 

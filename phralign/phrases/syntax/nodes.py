@@ -18,7 +18,7 @@ from phralign.words.vocabulary import WORD
 FUNCTION_WORDS = "case,mark,aux,cop,det,cc,fixed"
 CONTENT, FUNCTION, TAG, RELATION = FEATURES = range(4)
 _PUNCTUATION = "punct"
-_KEY_MASK = (1 << 29) - 1
+MAX_KEY = 1 << 29
 
 
 @storable
@@ -77,7 +77,7 @@ def is_determiner(tree: Tree, word: int) -> bool:
 
 def key_of(feature: int, text: str) -> int:
     """A row or column for a text, from 1. Hashing spares a vocabulary; two texts that collide share their counts."""
-    return (zlib.crc32(text.casefold().encode(), feature) & _KEY_MASK) + 1
+    return zlib.crc32(text.casefold().encode(), feature) % MAX_KEY + 1
 
 
 def node_pairs(

@@ -2,7 +2,7 @@
 
 The table holds counts. Side 0 is the model that generates the source's nodes, and side 1 the target's. The first rows
 are the relations. Then each key of the generating node has a row for each side, with its total in column 0.
-As published, relations are too many for the first rows, and their codes serve as keys.
+As published, relations are too many for the first rows, and their rows follow those of the keys.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from phralign.engine.counts import UNIT, Counts, fixed_point, run_starts
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Doubles, Ids
-from phralign.phrases.syntax.nodes import CONTENT, FEATURES, FUNCTION, NodePair, key_of
+from phralign.phrases.syntax.nodes import CONTENT, FEATURES, FUNCTION, MAX_KEY, NodePair, key_of
 from phralign.phrases.syntax.relations import (
     FAR,
     LONG_RELATIONS,
@@ -85,7 +85,9 @@ class TreeModel:
         if self._plain:
             shares = -np.log(np.maximum((other == FAR).sum(1, keepdims=True) * (other == FAR), 1))
             (given, own), (codes, other) = _numbered(descents(parents, own)), _numbered(other)
-            relations = self._log_frequencies(_row_of(given, side)[None, None], codes[None, :, None] + 1)[0].T.copy()
+            relations = self._log_frequencies(_row_of(MAX_KEY + given, side)[None, None], codes[None, :, None] + 1)[
+                0
+            ].T.copy()
         else:
             starts = np.arange(len(other))[:, None] * RELATIONS
             shares = -np.log(np.bincount((starts + other).ravel())[starts + other])
@@ -103,7 +105,9 @@ class TreeModel:
             if with_relations:
                 choices, weights, total = self.rank(pair, side, paths)
                 own, other = relations_used(choices, pair.side(side).parents, paths[side], paths[1 - side])
-                rows, columns = (_row_of(own, side), other + 1) if self._plain else (own + side * RELATIONS, other)
+                rows, columns = (
+                    (_row_of(MAX_KEY + own, side), other + 1) if self._plain else (own + side * RELATIONS, other)
+                )
                 entries.append((rows.ravel(), columns.ravel(), np.repeat(weights, own.shape[1])))
                 posterior = np.zeros((len(paths[side]) - 1, len(paths[1 - side])))
                 np.add.at(posterior, (np.arange(len(posterior)), choices), weights[:, None])
