@@ -23,6 +23,8 @@ ELEMENT_LIMIT = 8 << 20
 READ_BYTES = 1 << 16
 DECLARATION = re.compile(rb"(?:\xef\xbb\xbf|\s)*+<\?xml\s[^>]*>")
 DECLARED_ENCODING = re.compile(rb"""\s*+<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)""")
+_CONTROLS = bytes(code for code in range(1, 32) if code not in b"\t\n\r")
+_REFERENCES = re.compile(rb"(?:&#(?:x[0-9a-fA-F]{1,8}|[0-9]{1,8});){1,1000}")
 
 
 def local_name(element: Element) -> str:
@@ -46,7 +48,7 @@ def read_elements(location: Location, names: Collection[str], encoding: str | No
     line = 1
     finished = None
     try:
-        for piece in chain(xml_text(location, encoding), [None]):
+        for piece in chain(without_controls(xml_text(location, encoding)), [None]):
             if piece is None:
                 parser.close()
             else:
@@ -106,6 +108,44 @@ def xml_text(location: Location, encoding: str | None) -> Iterator[bytes]:
             first = b"\n" * declaration[0].count(b"\n") + first[declaration.end() :]
         yield first
         yield from pieces
+
+
+def stand_in(code: int) -> str:
+    """The character with this code. One that XML forbids is a blank, except for Word's two special hyphens."""
+    if code in (9, 10, 13) or 32 <= code < 0xD800 or 0xE000 <= code < 0xFFFE or 0xFFFF < code < 0x110000:
+        return chr(code)
+    return {0x1E: "-", 0x1F: ""}.get(code, " ")
+
+
+def without_controls(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Translation tools write characters that XML forbids, raw or as references. Each becomes its `stand_in`."""
+    blanks = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
+
+    def repaired(data: bytes) -> bytes:
+        data = data.replace(b"\x1e", b"-").translate(blanks, b"\x1f")
+        return _REFERENCES.sub(_allowed_references, data) if b"&#" in data else data
+
+    held = b""
+    try:
+        for piece in pieces:
+            piece = held + piece
+            end = piece.rfind(b">") + 1 or len(piece)  # A reference must not be cut in two.
+            held = piece[end:]
+            yield repaired(piece[:end])
+    except UndecodableError:
+        yield repaired(held)
+        raise
+    yield repaired(held)
+
+
+def _allowed_references(run: re.Match[bytes]) -> bytes:
+    """A character beyond U+FFFF may have been written as its two surrogates."""
+    codes = [int(code[1:], 16) if code[:1] == b"x" else int(code) for code in run[0][2:-1].split(b";&#")]
+    if all(code < 0x110000 and stand_in(code) == chr(code) for code in codes):
+        return run[0]
+    text = "".join(chr(code) if 0xD800 <= code < 0xE000 else stand_in(code) for code in codes)
+    joined = text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
+    return b"".join(b"&#%d;" % ord(character) for character in joined)
 
 
 def is_cp1252(data: bytes) -> bool:

@@ -24,6 +24,7 @@ from phralign.formats.bitext.corpus import (
     read_pairs,
     record_reader,
 )
+from phralign.formats.bitext.frames import IN_MEMORY
 from phralign.formats.bitext.joined import split_chunk
 from phralign.formats.bitext.pairs import Pair, PairText
 from phralign.formats.trees.treebanks import are_treebanks

@@ -15,7 +15,7 @@ from phralign.formats.bitext.pairs import PairText
 from phralign.formats.results import Span
 from phralign.formats.trees.conllu import read_conllu
 from phralign.formats.trees.tree import Tree, joined
-from phralign.formats.trees.treebanks import read_tree_pairs, tree_reader
+from phralign.formats.trees.treebanks import parsed, read_tree_pairs, tree_reader
 from phralign.ingest.corpus import IngestedBlock, ingest, place_of_lines, skipped_in, warn_of_skipped
 from phralign.io.locations import shown
 from phralign.io.packed import storable
@@ -70,7 +70,10 @@ def ingest_trees(
 
     def read() -> list[tuple[IngestedBlock, Piece[tuple[Passage, ...]]]]:
         pairs = read_tree_pairs(treebanks[0], treebanks[1], sentences, reading.encoding)
-        passages, saved = map(_passage, ([pair] for pair in pairs) if needs == "words" else _runs(pairs)), []
+        passages, saved = (
+            map(_passage, ([pair] for pair in pairs) if needs == "words" else _runs(parsed(pairs, treebanks))),
+            [],
+        )
         while some := tuple(islice(passages, _BLOCK_PASSAGES)):
             source, target = ("".join(f"{tree.text}\n" for tree in side).encode() for side in _sides(some))
             for tree in (tree for side in _sides(some) for tree in side if len(tree.words) <= MAX_TOKENS):

@@ -15,8 +15,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 NOT_TEXT = {
-    b"PK\x03\x04": ("a zip archive or an Office file", "Unpack it, or save it as text or CSV"),
-    b"\xd0\xcf\x11\xe0": ("an Office file", "Save it as text or CSV"),
+    b"PK\x03\x04": ("a zip archive or an Office file", "Unpack it, or if it is a workbook, give it the suffix .xlsx"),
+    b"\xd0\xcf\x11\xe0": ("an Office file", "Save it as .xlsx, text or CSV"),
     b"%PDF-": ("a PDF file", "Extract its text first"),
     b"{\\rtf": ("an RTF file", "Save it as plain text"),
     b"PAR1\x15": ("a Parquet file", "Give it the suffix .parquet, if it is a corpus"),

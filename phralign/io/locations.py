@@ -179,14 +179,28 @@ def listing(system: Any, folder: str, is_seen: bool) -> list[tuple[str, Any]]:
 
 
 def files_below(folder: Path) -> list[Path]:
-    """The sorted files in and below a local folder. Only a hidden folder may fail to be listed."""
+    """The sorted files in and below a local folder. Only a hidden folder may fail to be listed.
+
+    A link to a folder is followed, unless it leads to one that is read anyway or that holds this one.
+    """
 
     def fail(error: OSError) -> None:
         if not any(part.startswith(".") for part in Path(error.filename).relative_to(folder).parts):
             with accessing(error.filename):
                 raise error
 
-    paths = (Path(parent, name) for parent, _, names in os.walk(folder, onerror=fail) for name in names)
+    paths, root = list[Path](), folder.resolve()
+    seen = set(root.parents)
+    for parent, folders, names in os.walk(folder, onerror=fail, followlinks=True):
+        real = Path(parent).resolve()
+        is_hidden = any(part.startswith(".") for part in Path(parent).relative_to(folder).parts)
+        is_linked = real != root / Path(parent).relative_to(folder)
+        if is_linked and (is_hidden or real in seen or real.is_relative_to(root)):
+            folders.clear()
+            continue
+        seen.add(real)
+        folders.sort()
+        paths += (Path(parent, name) for name in names)
     return sorted(path for path in paths if path.is_file())
 
 

@@ -1,13 +1,16 @@
 """A damaged file gives a result or a clear error, never a crash. PHRALIGN_FUZZ_ROUNDS makes the search longer."""
 
+import io
 import os
 import random
+import zipfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import openpyxl
 import pyarrow
 import pyarrow.parquet
 import pytest
@@ -38,6 +41,11 @@ from phralign.tasks.jobs.status import status
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
 GIZA = "# Sentence pair (1) source length 2\nx y\nNULL ({ }) a ({ 1 }) b ({ 2 })\n"
+SHEET = (
+    '<worksheet xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><sheetData><row r="1">'
+    '<c r="A1" t="str"><v>en</v></c><c t="inlineStr"><is><t>fr</t></is></c></row><row r="3"><c r="A3"><v>1.5</v></c>'
+    '<c r="B3" t="str"><v>é_x000D_</v></c></row></sheetData></worksheet>'
+)
 SPLINTERS = [*(bytes([byte]) for byte in b'\0\t\n\r "&,-019;<>?[\\]{|}\xc3\xff'), b"|||", b"\xef\xbb\xbf", b"9" * 12]
 SETTINGS, ARRAY = {"aligner": "é", "options": {"tension": 4.0}}, np.arange(6, dtype=np.float32).reshape(2, 3)
 
@@ -96,6 +104,26 @@ def parquet(**columns):
 
 
 @cache
+def empty_workbook():
+    openpyxl.Workbook().save(stream := io.BytesIO())
+    with zipfile.ZipFile(stream) as book:
+        return {name: book.read(name) for name in book.namelist() if not name.startswith("docProps")}
+
+
+def zipped(sheet):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as book:
+        for name, part in (empty_workbook() | {"xl/worksheets/sheet1.xml": sheet}).items():
+            book.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def in_workbook(sheet):
+    """Damage to a whole workbook seldom gets past its checksums."""
+    (file := sheet.with_suffix(".xlsx")).write_bytes(zipped(sheet.read_bytes()))
+    return file
+
+
+@cache
 def model_files():
     with TemporaryDirectory() as folder:
         write_model(Path(folder), SETTINGS, {"values": ARRAY})
@@ -133,6 +161,26 @@ SAMPLES = {
         '<tuv lang="fr"><seg>&amp;</seg></tuv></tu></tmx>',
     ),
     "a.xlf": (corpus, '<x srcLang="en" trgLang="fr"><unit><segment><source>a</source><target/></segment></unit></x>'),
+    "a.mxliff": (
+        corpus,
+        '<x><group><trans-unit id="1"><source>{1&gt;a&#xB;<ph>&amp;#233;</ph><ut>{\\b\\u233?\\\'e9}'
+        '</ut><cp hex="1F"/>&#xD83D;&#56832;</source><target state="new"><mrk mtype="x-sdl-deleted">x</mrk></target>'
+        "</trans-unit></group></x>",
+    ),
+    "a.tbx": (
+        corpus,
+        '<tbx xml:lang="en"><termEntry id="c"><langSet xml:lang="fr"><tig><term>é</term></tig><tig><term>x</term>'
+        '<termNote type="usageStatus">obsolete</termNote></tig></langSet><langSet lang="en"><term>a</term>'
+        "<term>b</term></langSet></termEntry></tbx>",
+    ),
+    "a.xlsx": (corpus, zipped(SHEET)),
+    "sheet.xml": (lambda file, reading: corpus(in_workbook(file), reading), SHEET),
+    "b.tsv": (corpus, 'English (UK)\tswa_Latn\na\tx\n"b\té"\t"y\nz"\n'),
+    "numbered.e": (
+        lambda file, reading: corpus((file, beside(file, "numbered.f", "1\tx\n2\ty\n3\t<range>\n")), reading),
+        "1\ta é\n2\t<range>\n3\tb\n",
+    ),
+    "thot.final": (corpus, GIZA.replace("Sentence pair (1)", "1") * 2),
     "a.final": (corpus, GIZA),
     "a.parquet": (corpus, parquet(translation=[{"en": "é", "fr": "x"}, None, {"en": "b", "fr": None}])),
     "b.parquet": (corpus, parquet(id=[1, 2], en=["é", None], fr=[["x", "y"], []])),

@@ -67,3 +67,13 @@ def test_a_failed_listing_on_s3_is_named(monkeypatch):
             for read, name in (expand, "c/*/*.txt"), (expand, "c/**"), (members, "c"), (fingerprint, "c"):
                 with pytest.raises(PhralignError, match="s3://bucket/c/b/: "):
                     read(f"s3://bucket/{name}")
+
+
+def test_linked_folders_are_read_once(tmp_path):
+    for name in ("c/real/a", "outside/deep/b"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("text")
+    links = {"c/alias": "c/real", "c/linked": "outside", "c/twice": "outside", "c/up": "", "outside/back": "c"}
+    for link, folder in links.items():
+        (tmp_path / link).symlink_to(tmp_path / folder)
+    assert [member.name for member in members(tmp_path / "c")] == ["linked/deep/b", "real/a"]

@@ -4,38 +4,61 @@ import logging
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from phralign.errors import InputError
+from phralign.formats.language_names import Language, language_of
 
 Wanted = tuple[str, str]
 
 COLUMN_LIMIT = 1000
 
-ISO_639_1 = (
-    "aa ab af ak am an ar as av ay az ba be bg bi bm bn bo br bs ca ce ch co cr cs cv cy da de dv dz ee el en eo es "
-    "et eu fa ff fi fj fo fr fy ga gd gl gn gu gv ha he hi ho hr ht hu hy hz ia id ig ii ik is it iu ja jv ka kg ki "
-    "kj kk kl km kn ko kr ks ku kv kw ky la lb lg li ln lo lt lu lv mg mh mi mk ml mn mr ms mt my na nb nd ne ng nl "
-    "nn no nr nv ny oc oj om or os pa pl ps pt qu rm rn ro ru rw sa sc sd se sg si sk sl sm sn so sq sr ss st su sv "
-    "sw ta te tg th ti tk tl tn to tr ts tt tw ty ug uk ur uz ve vi wa wo xh yi yo za zh zu"
-)
-LANGUAGE_NAMES = (
-    "ar:arabic:ara bn:bengali cs:czech:ces da:danish de:german:deutsch:deu el:greek en:english:eng "
-    "es:spanish:español:spa fa:persian fi:finnish fr:french:français:fra he:hebrew hi:hindi hu:hungarian:hun "
-    "id:indonesian it:italian:italiano:ita ja:japanese:日本語:jpn:jp ko:korean:kor nl:dutch:nederlands:nld "
-    "no:norwegian pl:polish pt:portuguese:português:por ro:romanian ru:russian:русский:rus si:sinhala "
-    "sv:swedish:svenska:swe sw:swahili ta:tamil th:thai tr:turkish uk:ukrainian ur:urdu vi:vietnamese "
-    "zh:chinese:中文:zho"
-)
-LABELS = (
-    {code: code for code in ISO_639_1.split()}
-    | {name: names[:2] for names in LANGUAGE_NAMES.split() for name in names.split(":")}
-    | dict.fromkeys(["source", "src", "original"], "source")
-    | dict.fromkeys(["target", "tgt", "trg", "translation", "translated"], "target")
-)
+SIDES = {
+    **dict.fromkeys(["source", "src", "original"], "source"),
+    **dict.fromkeys(["target", "tgt", "trg", "translation", "translated"], "target"),
+}
 FILLERS = {"text", "sentence", "sentences", "segment", "string", "word", "term", "phrase", "tokens"}
-REGION = re.compile(r"\b([a-z]{2,3})(?:[-_](?:[a-z]{2}|hans|hant|latn|cyrl|arab|\d{3}))+\b")
 # Indonesian and Norwegian, but far more often the number of a row.
 COUNTERS = {"id", "no"}
+# Codes of rare languages, but far more often other columns.
+OTHER_COLUMNS = {
+    "key",
+    "ref",
+    "num",
+    "url",
+    "uri",
+    "tag",
+    "row",
+    "seq",
+    "idx",
+    "doc",
+    "txt",
+    "uid",
+    "pos",
+    "def",
+    "len",
+}
+# Beside a rare language's code these are more likely a word and its translation, as in "no, non".
+WORD_CODES = {
+    "no",
+    "it",
+    "is",
+    "to",
+    "my",
+    "be",
+    "he",
+    "or",
+    "so",
+    "am",
+    "an",
+    "as",
+    "hi",
+    "si",
+    "ja",
+    "da",
+    "la",
+    "el",
+}
 ID_NAMES = {"id", "tuid", "segment id", "segment-id", "string id", "string-id"}
 
 logger = logging.getLogger("phralign")
@@ -59,37 +82,68 @@ def column_number(name: str) -> int | None:
     return int(name) - 1 if re.fullmatch(r"0*[1-9][0-9]{0,5}", name) else None
 
 
+@lru_cache(maxsize=4096)
+def meaning(name: str, own_names: bool = False) -> Language | None:
+    """The language that a column's name says, if that is all it says. `source` and `target` count as languages."""
+    name = folded(name)
+    if len(name) > 60 or name.count(" ") > 5 or re.search(r"[.!?,]", re.sub(r"\(.*\)", "", name)):
+        return None
+    parts = re.split(r"([^\W_]+)", name)
+    sides = {SIDES[part] for part in parts if part in SIDES}
+    rest = "".join(part for part in parts if part not in SIDES and part not in FILLERS).strip(" -:/")
+    if rest[:1] + rest[-1:] in ("()", "[]"):
+        rest = rest[1:-1]
+    language = language_of(rest, own_names) if rest else None
+    if sides:
+        return (
+            Language(min(sides), "", True)
+            if len(sides) == 1 and (not rest or (language and language.is_sure))
+            else None
+        )
+    return language
+
+
 def label(name: str) -> str | None:
     """`source`, `target` or a language's code, if that is all that a column's name says."""
-    if len(name) > 40 or re.search(r"[.!?,]", name):
-        return None
-    words = [word for word in re.findall(r"[^\W_]+", REGION.sub(r"\1", folded(name))) if word not in FILLERS]
-    labels = [LABELS.get(word) for word in words]
-    if len(labels) == 2 and None not in labels:
-        labels = [label for label in labels if label in ("source", "target")]
-    return labels[0] if len(labels) == 1 else None
+    return found.code if (found := meaning(name)) else None
 
 
-def labelled(names: Sequence[str]) -> dict[int, str]:
-    return {place: found for place, name in enumerate(names) if (found := label(name))}
+def labelled(names: Sequence[str]) -> dict[int, Language]:
+    """The columns that name a side or a language. Doubtful codes count only where the sure ones are not enough."""
+
+    def sure() -> dict[int, Language]:
+        return {place: language for place, language in found.items() if language.is_sure}
+
+    def are_enough() -> bool:
+        return sum(folded(names[place]) not in COUNTERS for place in sure()) >= 2
+
+    found = {place: language for place, name in enumerate(names) if (language := meaning(name))}
+    if not are_enough() and any(len(names[place]) > 3 for place in sure()):
+        found = {place: language for place, name in enumerate(names) if (language := meaning(name, True))}
+    return sure() if are_enough() else {at: found[at] for at in found if folded(names[at]) not in OTHER_COLUMNS}
 
 
-def is_header(cells: Sequence[str]) -> bool:
-    """Whether a row names two different sides or languages."""
-    return len(cells) <= COLUMN_LIMIT and len(set(labelled(cells).values())) >= 2
+def is_header(cells: Sequence[str], above_phrases: bool = False) -> bool:
+    """Whether a row names two different sides or languages.
+
+    A doubtful code needs a neighbour that is no word, or else rows below that are not single words like these.
+    """
+    labels = labelled(cells) if len(cells) <= COLUMN_LIMIT else {}
+    sure = {folded(cells[place]): language for place, language in labels.items() if language.is_sure}
+    if len({language[:2] for language in sure.values()}) >= 2:
+        return True
+    if len({language.code for language in labels.values()}) < 2:
+        return False
+    return any(len(name) > 3 or name in ("en", "eng") or (above_phrases and name not in WORD_CODES) for name in sure)
 
 
 def find_name(names: Sequence[str], wanted: str) -> int | None:
     """The one column that has this name, or failing that its language: `en` finds `en-GB` and `English`."""
-    meaning = label(wanted) if not REGION.search(folded(wanted)) else None
-    for places in (
-        [place for place, name in enumerate(names) if folded(name) == folded(wanted)],
-        [place for place, name in enumerate(names) if folded(name).startswith(folded(wanted) + "-")],
-        [place for place, name in enumerate(names) if meaning and label(name) == meaning],
-    ):
-        if places:
-            return places[0] if len(places) == 1 else None
-    return None
+    places = [place for place, name in enumerate(names) if folded(name) == folded(wanted)]
+    places = places or [place for place, name in enumerate(names) if folded(name).startswith(folded(wanted) + "-")]
+    if not places and (language := meaning(wanted)) and not language.variant:
+        places = [place for place, name in enumerate(names) if label(name) == language.code]
+    return places[0] if len(places) == 1 else None
 
 
 def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int] | None:
@@ -101,7 +155,7 @@ def find_columns(names: Sequence[str], wanted: Wanted | None) -> tuple[int, int]
         if source is None or target is None or source == target or max(source, target) >= len(names):
             return None
         return source, target
-    labels = {place: found for place, found in labelled(names).items() if folded(names[place]) not in COUNTERS}
+    labels = {place: found.code for place, found in labelled(names).items() if folded(names[place]) not in COUNTERS}
     sides = [place for side in ("source", "target") for place in labels if labels[place] == side]
     if [labels[place] for place in sides] == ["source", "target"]:
         return sides[0], sides[1]

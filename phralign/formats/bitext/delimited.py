@@ -4,6 +4,7 @@ import csv
 import io
 import logging
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
@@ -33,9 +34,10 @@ HEADER_ROWS = 10
 BARS = "|||"
 LONE_BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 SEPARATOR_HINT = re.compile(r'"?sep=([^"\r])"?[,;\t]*', re.IGNORECASE)
-# A tab between quotes is more likely two cells that each have one.
+# A tab between quotes is more likely two cells that each have one, unless the row then has too many.
 QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"\t]|"")*+"(?![^\t\n])')
-OPEN_CELL = re.compile(r'(?<![^\t\n])"[^\t]*+\Z')
+QUOTED_TABS = re.compile(r'(?<![^\t\n])"(?:[^"]|"")*+"(?![^\t\n])')
+OPEN_CELL = re.compile(r'(?<![^\t\n])"(?:[^\t]*+|(?:[^"]|"")*+)\Z')
 # A spreadsheet shows a cell as text if an apostrophe comes first. Such text gets one more, so that all reads back.
 FORMULA = re.compile(r"'*[=+@-].", re.DOTALL)
 
@@ -67,38 +69,86 @@ def sampled(chunks: Iterator[TextChunk], size: int = SAMPLE_BYTES) -> tuple[list
 def has_quoted_cells(sample: list[Line]) -> bool:
     """Whether quotes in tab-separated lines are a spreadsheet's, rather than part of the text."""
     text = "".join(line + "\n" for _, line in sample)
-    cells, rest = QUOTED_CELL.findall(text), QUOTED_CELL.sub("", text)
+    if _are_quoted(text, QUOTED_CELL):
+        return True
+    tabs = [max(line.count("\t") for line in lines.split("\n")) for lines in (QUOTED_TABS.sub("", text), text)]
+    return 0 < tabs[0] < tabs[1] and _are_quoted(text, QUOTED_TABS)
+
+
+def _are_quoted(text: str, cell_pattern: re.Pattern[str]) -> bool:
+    cells, rest = cell_pattern.findall(text), cell_pattern.sub("", text)
     if not cells or '"' in (OPEN_CELL.sub("", rest) if len(text.encode()) >= SAMPLE_BYTES else rest):
         return False
     # A quote with a blank after it is a token of the text, unless quotes are doubled further on in that cell.
     # Programs quote all text, or only cells that need it.
-    tight = [cell[1] != " " or '""' in cell[1:-1] for cell in cells]
+    tight = [cell[1] != " " or '""' in cell[1:-1] or "\t" in cell for cell in cells]
     if not rest.strip("\t\n0123456789.-"):
         return any(tight)
-    return all(tight) and all(re.search('[",\r\n]', cell[1:-1]) for cell in cells)
+    return all(tight) and all(re.search('[",\t\r\n]', cell[1:-1]) for cell in cells)
+
+
+def by_quoting(chunks: Iterator[TextChunk]) -> Iterator[tuple[bool, Iterator[TextChunk]]]:
+    """Tab-separated text in at most two stretches, each with whether its cells are quoted.
+
+    The lines from the first quotation mark on decide, wherever that is. Before it, both readings are the same.
+    """
+    found: list[TextChunk] = []
+    unquoted = ""
+
+    def before() -> Iterator[TextChunk]:
+        nonlocal unquoted
+        for chunk in chunks:
+            start = chunk.data.rfind(b"\n", 0, quote) + 1 if (quote := chunk.data.find(b'"')) >= 0 else len(chunk.data)
+            unquoted = unquoted or chunk.data[:start].strip(b"\t\n").partition(b"\n")[0].decode()
+            if quote >= 0:
+                found.extend([chunk, chunk._replace(data=chunk.data[start:])])
+                return
+            yield chunk
+
+    yield False, before()
+    if found:
+        sample, rest = sampled(chain(found[1:], chunks))
+        yield has_quoted_cells([(0, unquoted), *sample]), chain(found[:1], islice(rest, 1, None))
+
+
+def tab_rows(chunks: Iterator[TextChunk], file: str) -> Iterator[Row]:
+    for quoted, stretch in by_quoting(chunks):
+        yield from split_rows(lines_of(stretch), "\t", quoted, file)
 
 
 def split_rows(lines: Iterable[Line], separator: str, quoted: bool, file: str) -> Iterator[Row]:
-    """Each row with the line on which it starts."""
+    """Each row with the line on which it starts. Between tabs, quotes that make no proper cell are text."""
     if not quoted:
         for number, line in lines:
             yield number, LONE_BARS.split(line) if separator == BARS else line.split(separator)
         return
-    # The csv module ends a row at a lone CR. Text holds no zero byte, so one can stand in for it.
-    texts = (line.replace("\r", "\0") + "\n" for _, line in lines)
-    reader = csv.reader(texts, delimiter=separator, strict=True, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            if reader.line_num > number and separator == "\t" and any("\t" in c and "\n" in c for c in cells):
-                raise csv.Error("a quoted cell runs over several rows")
-            yield number, [cell.replace("\0", "\r") for cell in cells]
-            number = reader.line_num + 1
-    except csv.Error as error:
-        fix = (
-            f"Close each quoted cell, double the quotes in it, and keep it under {csv.field_size_limit():,} characters"
-        )
-        raise InputError(f"this row cannot be read ({error})", fix, file, number) from error
+    rest, again, taken = iter(lines), deque[Line](), list[Line]()
+
+    def next_text() -> str | None:
+        """The csv module ends a row at a lone CR. Text holds no zero byte, so one can stand in for it."""
+        if (line := again.popleft() if again else next(rest, None)) is None:
+            return None
+        taken.append(line)
+        return line[1].replace("\r", "\0") + "\n"
+
+    while True:
+        try:
+            for cells in csv.reader(iter(next_text, None), delimiter=separator, strict=True, skipinitialspace=True):
+                if separator == "\t" and any("\t" in cell for cell in cells):
+                    widths = {line.count("\t") + 1 for _, line in taken}
+                    if len(cells) == 1 or widths == {len(cells)}:
+                        raise csv.Error("a quoted cell runs over several cells")
+                yield taken[0][0], [cell.replace("\0", "\r") for cell in cells]
+                taken.clear()
+            return
+        except csv.Error as error:
+            if separator != "\t" or "\t" not in taken[0][1] or len(taken[0][1]) > csv.field_size_limit():
+                limit = csv.field_size_limit()
+                fix = f"Close each quoted cell, double the quotes in it, and keep it under {limit:,} characters"
+                raise InputError(f"this row cannot be read ({error})", fix, file, taken[0][0]) from error
+            yield taken[0][0], taken[0][1].split("\t")
+            again.extendleft(reversed(taken[1:]))
+            taken.clear()
 
 
 def first_rows(sample: list[Line], separator: str, quoted: bool) -> list[Row]:
@@ -122,10 +172,11 @@ def is_numbered(wanted: Wanted | None) -> bool:
 def find_header(rows: list[Row], wanted: Wanted | None) -> Row | None:
     """The row that names the columns. Titles may stand above it, if they are narrower."""
     widest = 0
+    above_phrases = 2 * sum(any(" " in cell.strip() for cell in cells) for _, cells in rows[1:]) > len(rows[1:])
     for row in rows:
         if wanted and not is_numbered(wanted) and len(row[1]) <= COLUMN_LIMIT and find_columns(row[1], wanted):
             return row
-        if widest < filled(row[1]) and is_header(row[1]):
+        if widest < filled(row[1]) and is_header(row[1], above_phrases):
             return row
         widest = max(widest, filled(row[1]))
     return None

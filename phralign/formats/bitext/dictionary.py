@@ -16,6 +16,7 @@ from phralign.formats.bitext.delimited import (
     row_pairs,
     sampled,
     split_rows,
+    tab_rows,
 )
 from phralign.formats.bitext.pairs import Pair
 from phralign.io.locations import shown
@@ -31,7 +32,8 @@ def read_dictionary(location: Location, reading: Reading = Reading()) -> list[tu
     for file in file_parts(location):
         for pair in (record_reader(file) or read_entries)(file, reading):
             source, target = (
-                unicodedata.normalize("NFC", " ".join(split_blanks(s.replace("\n", " ")))) for s in pair[:2]
+                unicodedata.normalize("NFC", " ".join(split_blanks(s.replace("\n", " ").replace("\r", " "))))
+                for s in pair[:2]
             )
             if source and target:
                 entries.append((source, target))
@@ -51,7 +53,8 @@ def read_entries(location: str, reading: Reading) -> Iterator[Pair]:
     tabs, bars = (sum(mark in line.strip(" \t") for _, line in sample) for mark in ("\t", BARS))
     separator = BARS if bars > tabs else "\t"
     quoted = separator == "\t" and has_quoted_cells(sample)
-    head, rows = first_rows(sample, separator, quoted), split_rows(lines_of(chunks), separator, quoted, file)
+    head = first_rows(sample, separator, quoted)
+    rows = tab_rows(chunks, file) if separator == "\t" else split_rows(lines_of(chunks), separator, False, file)
     if not tabs and not bars:
         head = [(line, split_blanks(cells[0])) for line, cells in head]
         rows = ((line, split_blanks(cells[0]) if filled(cells) == len(cells) == 1 else cells) for line, cells in rows)

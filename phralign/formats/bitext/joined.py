@@ -11,12 +11,14 @@ from phralign.formats.bitext.delimited import (
     BARS,
     SAMPLE_BYTES,
     Layout,
+    by_quoting,
     find_layout,
     first_rows,
     has_quoted_cells,
     row_pairs,
     sampled,
     split_rows,
+    tab_rows,
 )
 from phralign.formats.bitext.pairs import PairText, gather
 from phralign.io.locations import shown, suffix
@@ -46,12 +48,17 @@ def read_joined(location: str, reading: Reading, size: int, interactive: bool) -
         if wanted and not layout and any(line for _, line in sample):
             message = "%s: no header names %s, so the source is the first column and the target the second."
             logger.warning(message, file, " and ".join(wanted))
-        if layout or quoted:
-            rows = split_rows(lines_of(chunks), separator, quoted, file)
-            yield from gather(row_pairs(rows, layout or Layout(0, 1, 2), file), file, 1 if interactive else size)
+        if layout:
+            is_tabbed = prefer_tabs and not interactive
+            rows = tab_rows(chunks, file) if is_tabbed else split_rows(lines_of(chunks), separator, False, file)
+            yield from gather(row_pairs(rows, layout, file), file, 1 if interactive else size)
             return
-    for chunk in chunks:
-        yield split_chunk(chunk, prefer_tabs)
+    for quoted, stretch in by_quoting(chunks) if prefer_tabs and not interactive else [(False, chunks)]:
+        if quoted:
+            rows = split_rows(lines_of(stretch), "\t", True, file)
+            yield from gather(row_pairs(rows, Layout(0, 1, 2), file), file, size)
+        else:
+            yield from (split_chunk(chunk, prefer_tabs) for chunk in stretch)
 
 
 def format_pair(source: list[str], target: list[str], file: str, number: int) -> str:

@@ -1,9 +1,10 @@
 """Pairs from units that give a text for each language, as TMX, XLIFF and `translation` fields do."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import chain, islice, product
 from typing import NamedTuple
 
+from phralign.errors import InputError
 from phralign.formats.bitext.columns import (
     COLUMN_LIMIT,
     Wanted,
@@ -26,6 +27,20 @@ class Unit(NamedTuple):
     file: str
     line: int
     id: str | None = None
+    synonyms: Mapping[str, Sequence[str]] = {}
+    """A termbase's further terms, by language. Each makes a pair with each term of the other side."""
+    repeated: Collection[str] = ()
+    """The languages that have two different texts, where only one is allowed."""
+
+
+def source_first(texts: dict[str, str], language: str) -> dict[str, str]:
+    """The same texts, with this language or its regional variant first, if it is among them."""
+    languages, language = list(texts), folded(language)
+    if language and languages[:1] != [language]:
+        for name in (language, language.partition("-")[0]):
+            if (place := find_name(languages, name)) is not None:
+                return {languages[place]: "", **texts}
+    return texts
 
 
 def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iterator[Pair]:
@@ -46,8 +61,15 @@ def by_language(units: Iterator[Unit], file: str, wanted: Wanted | None) -> Iter
         texts, names = unit.texts, tuple(unit.texts)
         if names not in picks:
             picks[names] = pick_languages(names, chosen, wanted, unit.file, unit.line)
-        source, target = ("" if place is None else texts[names[place]] for place in picks[names])
-        yield Pair(source, target, unit.line, unit.id, unit.file)
+        source, target = ("" if place is None else names[place] for place in picks[names])
+        if twice := {source, target}.intersection(unit.repeated):
+            raise InputError(f"this unit has two texts in {min(twice)}", "Make two units", unit.file, unit.line)
+        if source in unit.synonyms or target in unit.synonyms:
+            terms = product(*([texts.get(name, ""), *unit.synonyms.get(name, ())] for name in (source, target)))
+            for number, pair in enumerate(terms, 1):
+                yield Pair(pair[0], pair[1], unit.line, unit.id and f"{unit.id}#{number}", unit.file)
+        else:
+            yield Pair(texts.get(source, ""), texts.get(target, ""), unit.line, unit.id, unit.file)
     if picks and any(all(places[side] is None for places in picks.values()) for side in (0, 1)):
         raise unclear(list(dict.fromkeys(chain(*picks))), wanted, file, None)
 

@@ -12,11 +12,13 @@ import numpy as np
 from phralign.errors import InputError
 from phralign.formats.bitext.pairs import Pair
 from phralign.formats.links.pharaoh import KEYED_LINES, POSITION_LIMIT, GoldLinks, numbered_links
-from phralign.io.locations import shown
+from phralign.io.files import open_input
+from phralign.io.locations import is_stream, shown
 from phralign.io.text import TextChunk, lines_of, read_text, split_blanks
 from phralign.options import Reading
 
-HEADING = re.compile(r"[ \t]*#[ \t]+Sentence[ \t]+pair[ \t]+\((\d{1,9})\)", re.ASCII)
+HEADING = re.compile(r"[ \t]*#(?:[ \t]*Sentence[ \t]+pair[ \t]+\((\d{1,9})\)|(?![ \t]*Sentence[ \t]+pair))", re.ASCII)
+"""GIZA numbers its pairs. Thot writes a probability or a count instead, and its pairs come in order."""
 WORD = re.compile(r"([^ ]++) \(\{((?: [0-9]{1,6}+)*+) \}\) ")
 
 logger = logging.getLogger("phralign")
@@ -30,13 +32,24 @@ class GizaPair(NamedTuple):
     line: int = 0
 
 
+def is_giza(location: str) -> bool:
+    """Whether a file is named or begins as GIZA's output. Other files may end in `.final` too."""
+    if is_stream(location):
+        return ".a3." in location.lower()
+    with open_input(location) as stream:
+        lines = stream.read(1 << 16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").splitlines()
+    return bool(lines) and lines[0].startswith(b"#") and (b"Sentence pair" in lines[0] or b"({" in b"".join(lines[2:4]))
+
+
 def giza_pairs(chunks: Iterable[TextChunk]) -> Iterator[GizaPair]:
     lines = ((chunk.file, number, line) for chunk in chunks for number, line in lines_of([chunk]))
+    pair = 0
     for file, number, line in lines:
         if not line.strip(" \t"):
             continue
         heading = HEADING.match(line)
-        if not heading or not 0 < int(heading[1]) <= KEYED_LINES:
+        pair = int(heading[1]) if heading and heading[1] else pair + 1
+        if not heading or not 0 < pair <= KEYED_LINES:
             fix = f"Begin each pair with '# Sentence pair (N)', N from 1 to {KEYED_LINES:,}"
             raise InputError("this is not the heading of a pair", fix, file, number)
         target, generating = next(lines, None), next(lines, None)
@@ -44,7 +57,7 @@ def giza_pairs(chunks: Iterable[TextChunk]) -> Iterator[GizaPair]:
             raise InputError("the file ends inside this pair", "Copy the file again", file, number)
         words = split_blanks(target[2])
         source, links = parse_source(generating[2], len(words), file, generating[1])
-        yield GizaPair(int(heading[1]), source, words, links, number)
+        yield GizaPair(pair, source, words, links, number)
 
 
 def parse_source(line: str, target_length: int, file: str, number: int) -> tuple[list[str], list[tuple[int, int]]]:

@@ -14,6 +14,7 @@ _CATEGORY = re.compile(r"-[^-]+-|.[^-=]*|")
 _VIRTUAL_ROOTS = ("", "ROOT", "TOP", "VROOT", "S1")
 _TRACE = "-NONE-"
 _ESCAPES = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
+_ESCAPE = re.compile(r"-[LR][RSC]B-|\\[/*]")
 _FIRST_PHRASE = 500
 
 
@@ -78,7 +79,7 @@ def _tree(name: str, line: int, root: _Bracket) -> Tree:
             found.append(Phrase("", _CATEGORY.findall(label)[0], (), parent))
         for child in bracket.children:
             if isinstance(child, str):
-                words.append(_ESCAPES.get(child, child))
+                words.append(_ESCAPE.sub(lambda escape: _ESCAPES.get(escape[0], escape[0][1]), child))
                 tags.append(label if is_tag else "")
             else:
                 walk(child, place if is_phrase else parent)

@@ -16,7 +16,10 @@ _NOT_A_WORD = re.compile(r"[0-9]+[-.][0-9]+")
 
 
 def read_conllu(location: Location, encoding: str | None = None, first: int = 1) -> Iterator[Tree]:
-    """A sentence without a `sent_id` is named `s` and its number, counted from `first`."""
+    """A sentence without a `sent_id` is named `s` and its number, counted from `first`.
+
+    One in which some head is `_` was not parsed, and gives a tree of words without `heads`.
+    """
     file, name, named_at = shown(location), f"s{first}", 0
     rows: list[tuple[int, list[str]]] = []
     for line, text in chain(read_lines(location, encoding), [(0, "")]):
@@ -46,14 +49,15 @@ def read_conllu(location: Location, encoding: str | None = None, first: int = 1)
 
 def _tree(name: str, rows: list[tuple[int, list[str]]], file: str) -> Tree:
     positions = {str(number): number - 1 for number in range(len(rows) + 1)}
+    is_parsed = all(row[_HEAD] != "_" for _, row in rows)
     for line, row in rows:
         if not row[_FORM]:
             raise tree_error(name, f"word {row[_ID]} has no form", "Write one, or _", file, line)
-        if row[_HEAD] not in positions:
+        if row[_HEAD] not in positions and row[_HEAD] != "_":
             cause = f"the head of word {row[_ID]} is missing: there is no word {row[_HEAD]!r:.40}"
             raise tree_error(name, cause, "Give the number of a word, or 0 for the root", file, line)
     cells = [row for _, row in rows]
-    heads = tuple(positions[row[_HEAD]] for row in cells)
+    heads = tuple(positions[row[_HEAD]] for row in cells if is_parsed)
     if (word := node_in_cycle(heads)) is not None:
         cause = f"the heads form a cycle through word {word + 1}"
         raise tree_error(name, cause, "Make every word lead to the root, 0", file, rows[word][0])
@@ -65,5 +69,5 @@ def _tree(name: str, rows: list[tuple[int, list[str]]], file: str) -> Tree:
         lemmas=tuple(row[_FORM] if row[_LEMMA] in ("_", "") else row[_LEMMA] for row in cells),
         tags=tuple(row[_XPOS] if row[_UPOS] == "_" else row[_UPOS] for row in cells),
         heads=heads,
-        relations=tuple(row[_DEPREL] for row in cells),
+        relations=tuple(row[_DEPREL] for row in cells if is_parsed),
     )

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import zip_longest
 
 from phralign.errors import InputError
@@ -82,6 +82,17 @@ def read_tree_pairs(
         for side, bank in enumerate((source, target))
     ]
     yield from zip(*sides, strict=True)
+
+
+def parsed(pairs: Iterator[tuple[Tree, Tree]], banks: Sequence[str]) -> Iterator[tuple[Tree, Tree]]:
+    """The same pairs, for work that needs more than their words. Refuses CoNLL-U that has no heads."""
+    are_conllu = [tree_reader(bank) is read_conllu for bank in banks]
+    for pair in pairs:
+        for tree, bank, is_conllu in zip(pair, banks, are_conllu, strict=True):
+            if is_conllu and not tree.heads:
+                fix = "Parse the text, or choose an aligner that needs only words"
+                raise tree_error(tree.id, "the head of a word is missing", fix, shown(bank), tree.line)
+        yield pair
 
 
 def is_xml(location: Location) -> bool:

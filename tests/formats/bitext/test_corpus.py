@@ -136,7 +136,7 @@ def test_pairs_in_memory():
 
 @pytest.mark.parametrize(
     "pair",
-    ["ab", ("a",), ("a", "b", "c"), ("a", None), (b"a", "x"), (["a b"], "x"), ([""], "x"), ([1], "x"), ("\ud800", "x")],
+    ["ab", ("a",), ("a", "b", "c"), ("a", 1), (b"a", "x"), (["a b"], "x"), ([""], "x"), ([1], "x"), ("\ud800", "x")],
 )
 def test_a_wrong_pair_is_refused_by_number(pair):
     with pytest.raises(InputError, match=r"(line|pair) 2"):

@@ -99,3 +99,50 @@ def test_what_the_csv_module_writes_is_read_back(pairs_in, pairs, kind, quoting)
     text = io.StringIO()
     csv.writer(text, delimiter=kind[1], quoting=quoting).writerows([("en", "fr"), *pairs])
     assert pairs_in(kind[0], text.getvalue()) == [tuple(s.replace("\r", " ") for s in pair) for pair in pairs]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *["en\tzul", "eng\tnch", "hsb\tdsb", "ger\tfre", "es\tquy", "fr\tcat", "eng_Latn\tnch_Latn", "en-GB\ten-US"],
+        *["English (U.S.)\tChinese (Simplified, China)", "US English\tBrazilian Portuguese", "English\tisiZulu"],
+        *["Anglais\tAllemand", "Tok Pisin\tAmharic", "Source (en-US)\tTarget [de]", "text_en\ttext_swa"],
+        *["English - United Kingdom\tFrench - Canada", "英語\t日本語", "Source text\tYoruba"],
+    ],
+)
+def test_a_header_may_name_any_language(pairs_in, header):
+    assert pairs_in("a.tsv", f"{header}\na b\tx y\n") == [("a b", "x y")]
+
+
+@pytest.mark.parametrize(
+    "first", ["yes\toui", "No\tNon", "key\tclé", "the\tder", "cat\tkat", "sea\tmar", "is\test", "German\tallemand"]
+)
+def test_words_that_are_also_codes_are_no_header(pairs_in, first):
+    assert pairs_in("a.tsv", f"{first}\na b\tx y\n") == [tuple(first.split("\t")), ("a b", "x y")]
+
+
+def test_columns_are_found_by_any_name_of_their_language(pairs_in):
+    assert pairs_in("a.csv", "key,French (Canada),de,swa\nk,x,u,a\n", columns="Swahili,fr") == [("a", "x")]
+    assert pairs_in("a.csv", "key,en,nch\nk,a,x\n") == [("a", "x")]
+
+
+@pytest.mark.parametrize("header", ["", "en\tfr\n"])
+@pytest.mark.parametrize("before", [0, 1, 9000])
+@pytest.mark.parametrize(
+    ("row", "pair"),
+    [
+        ('"a ""b"""\tx', ('a "b"', "x")),
+        ('"a\nb"\tx', ("a b", "x")),
+        ('"a\tb"\tx', ("a b", "x")),
+        ('a\t"x\t\ty\nz"', ("a", "x y z")),
+        ('"Yes."\t" Oui "', ('"Yes."', '" Oui "')),
+    ],
+)
+def test_quoting_is_the_same_wherever_it_begins(pairs_in, header, before, row, pair):
+    text = header + "one 1\tun 1\n" * before + f"{row}\nc\ty\n"
+    assert pairs_in("a.tsv", text) == [("one 1", "un 1")] * before + [pair, ("c", "y")]
+
+
+def test_quotes_that_make_no_cell_stay_text_in_a_quoted_file(pairs_in):
+    text = '"a, b"\tx\n' + "one 1\tun 1\n" * 9000 + '"No," I said\ty\n"c\tz\nd"\tw\n'
+    assert pairs_in("a.tsv", text)[-3:] == [('"No," I said', "y"), ('"c', "z"), ('d"', "w")]

@@ -78,3 +78,10 @@ def test_real_files(shared):
     talp = read_gold(folder / "rwth-de-en.first20.talp")
     for found, expected in zip(talp, read_gold(shared / "data/words/rwth-de-en/gold.links"), strict=True):
         assert list(map(set, found.tolist())) == list(map(set, expected.tolist()[:20]))
+
+
+def test_thots_headings_and_other_files_that_end_in_final(save, pairs_in):
+    text = "# 1\nx y\nNULL ({ }) a ({ 2 })\n# Alignment probability= -3.5\nz\nNULL ({ }) b ({ 1 })\n"
+    assert read_gold(save("thot", text)).sure.tolist() == [[(0, 1)], [(0, 0)]]
+    assert pairs_in("thot.final", text) == [("a", "x y"), ("b", "z")]
+    assert pairs_in("corpus.final", "# a ||| # x\n") == [("# a", "# x")]

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import phralign
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import read_tokens
 from phralign.formats.trees import treealigner
@@ -116,7 +117,7 @@ FAULTS = [
         "sentence y, the heads form a cycle",
     ),
     ("a.conllu", row(1, "a", 0) + row(2, "b", 7), 2, "sentence s1, the head of word 2 is missing"),
-    ("a.conllu", row(1, "a", "_"), 1, "the head of word 1 is missing"),
+    ("a.conllu", row(1, "a", "x"), 1, "the head of word 1 is missing"),
     ("a.conllu", row(1, "a", 0) + row(1, "b", 0), 2, "'1' stands where 2 is due"),
     ("a.conllu", "1 a _ X _ _ 0 root _ _\n", 1, "has 1 columns"),
     ("a.conllu", "# sent_id = x\n\n" + flat("y"), 1, "sentence x, no word follows"),
@@ -180,3 +181,15 @@ def test_any_id_stays_text_in_treealigner_xml(save, id_):
     file = save("a.xml", treealigner.format_head([id_, "b"]) + treealigner.format_node_link(link) + treealigner.TAIL)
     assert [found[:3] for found in treealigner.read_node_links(file)] == [link[:3]]
     assert treealigner.read_treebank_names(file) == [id_, "b"]
+
+
+def test_penn_escapes_are_undone_inside_words(save):
+    files = save("a.mrg", r"(S (X and\/or) (X \*\*) (X file-LRB-s-RRB-) (X a\b))"), save("b.mrg", "(S (X x))")
+    assert list(read_tokens(files)) == [(["and/or", "**", "file(s)", r"a\b"], ["x"])]
+
+
+def test_unparsed_conllu_serves_where_only_words_are_needed(save):
+    file = save("bare.conllu", "1\ta" + "\t_" * 8 + "\n2\tb" + "\t_" * 8 + "\n")
+    assert list(read_tokens((file, file))) == [(["a", "b"], ["a", "b"])]
+    with pytest.raises(InputError, match=r"bare\.conllu, line 1: .*head of a word is missing"):
+        phralign.find_phrases((file, file), aligner="dependency")
