@@ -8,14 +8,15 @@ from typing import NamedTuple
 _NAMED_IN = ("en", "fr", "de", "es", "it", "pt", "nl", "ru", "zh", "ja")
 """The languages in which every language's name is known. Each also has its own name, which is slower to look up."""
 # Codes that are everyday words too, as a glossary's first entry may be.
-_WORDS = set(
-    "ace ach ain ale als alt arc arm ave bad bal ban bar bas bat bel ben bin bis bra bug bum bur cad car cat che chi "  # noqa: SIM905
+_WORD_LIST = (
+    "ace ach ain ale als alt arc arm ave bad bal ban bar bas bat bel ben bin bis bra bug bum bur cad car cat che chi "
     "cop cor dan dar day del den din div doi dum dut eka est ewe ext fan fat fil fin fit fon fry fur gay gem ger got "
-    "her him hit ice ins jam kat ken kin kit kom kon kum lad lag lam lat lim lin lit liv lol lug lui lun mac mad mag mai "
-    "mal man map mar mas may men mer mic mid min mis mon mos mus nap new non nor nov pal pan pap pau per pol pro pus "
-    "rap rom rue rug rum run sad sag sal sam san sat see sei sel ses sin sly sms som son sun sus tam tat tel tem ten "
-    "ter tet tir ton tum tur und vai ven vie vol war was zap zen".split()
+    "her him hit ice ins jam kat ken kin kit kom kon kum lad lag lam lat lim lin lit liv lol lug lui lun mac mad mag "
+    "mai mal man map mar mas may men mer mic mid min mis mon mos mus nap new non nor nov pal pan pap pau per pol pro "
+    "pus rap rom rue rug rum run sad sag sal sam san sat see sei sel ses sin sly sms som son sun sus tam tat tel tem "
+    "ten ter tet tir ton tum tur und vai ven vie vol war was zap zen "
 )
+_WORDS = set(_WORD_LIST.split())
 _TAG = re.compile(r"([a-z]{2,3})((?:[- ](?:[a-z]{2}|[a-z]{4}|\d{3}))*)")
 
 

@@ -16,7 +16,6 @@ from phralign.engine.storage.store import Piece, Store
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import (
-    IN_MEMORY,
     Corpus,
     corpus_files,
     corpus_fingerprint,
@@ -27,6 +26,7 @@ from phralign.formats.bitext.corpus import (
 from phralign.formats.bitext.frames import IN_MEMORY
 from phralign.formats.bitext.joined import split_chunk
 from phralign.formats.bitext.pairs import Pair, PairText
+from phralign.formats.bitext.parallel import without_ranges
 from phralign.formats.trees.treebanks import are_treebanks
 from phralign.ingest.records import split_large
 from phralign.io.locations import is_url, shown
@@ -152,9 +152,8 @@ class _CorpusReader:
     def chunks(self, part: _CorpusFile) -> Iterator[_TextBlock]:
         texts = read_pairs(part.corpus, self.reading, self.block_bytes)
         if isinstance(part.corpus, ByteRange):  # Its first line is no header, and its separator is known.
-            texts = (
-                split_chunk(lines, False) for lines in read_text(part.corpus, self.reading.encoding, self.block_bytes)
-            )
+            chunks = read_text(part.corpus, self.reading.encoding, self.block_bytes)
+            texts = without_ranges((split_chunk(lines, False) for lines in chunks), False)
         for number, text in enumerate(texts):
             place = place_of_lines(text.file, text.first_line, text.numbers[-1])
             yield _TextBlock(text, f"{part.name}-{number}", text.lines, place)
