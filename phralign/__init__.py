@@ -18,9 +18,11 @@ __all__ = [
     "Resources",
     "Result",
     "RunError",
+    "Verdict",
     "align",
     "build_table",
     "convert",
+    "filter_corpus",
     "find_phrases",
     "load",
     "mine",
@@ -42,14 +44,17 @@ _MODULES = {
     "Result": ".formats.results",
     "Reading": ".options",
     "Resources": ".options",
+    "Verdict": ".filtering.verdicts",
     "load": ".words.model",
     **{command.function: f".tasks{command.module}" for command in _COMMANDS.values() if not command.foreign},
 }
 
 if TYPE_CHECKING:
+    from phralign.filtering.verdicts import Verdict
     from phralign.formats.results import PhrasePair, Result
     from phralign.options import Reading, Resources
     from phralign.tasks.align import align
+    from phralign.tasks.filter import filter_corpus
     from phralign.tasks.jobs.run import run_job
     from phralign.tasks.jobs.status import status
     from phralign.tasks.lexicon import write_lexicon

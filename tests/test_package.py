@@ -15,7 +15,7 @@ from phralign.tasks import COMMANDS
 
 LAYERS = [
     *("kernels", "io", "formats", "corpus", "engine", "ingest", "words", "phrases", "tables", "mining", "sentences"),
-    *("evaluate", "view", "tasks", "cli"),
+    *("filtering", "evaluate", "view", "tasks", "cli"),
 ]
 OWN = [name for name, command in COMMANDS.items() if not command.foreign]
 

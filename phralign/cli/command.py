@@ -26,6 +26,7 @@ def run_command(name: str, arguments: list[str]) -> None:
     parser = Parser(name, task)
     values, quiet = parser.values(arguments)
     outputs = [values.get(parameter.name, "-") for parameter in parser.parameters if parameter.option.role == "output"]
+    outputs = [name for output in outputs for name in (output if isinstance(output, tuple) else [output])]
     files = [shown(output) for output in outputs if output != "-"]
     # A bar that is redrawn in place would tear results that are printed on the same terminal.
     prints = "-" in outputs and not files and sys.stdout.isatty()

@@ -104,6 +104,15 @@ class Shuffle:
         return np.array(files, np.int64).reshape(-1, 4)
 
 
+def deal_rows(runs: list[Longs], lows: range, context: Context) -> list[Longs]:
+    """The `deal` of records that are the rows of a matrix, each of which begins with the number of its part."""
+    rows = np.concatenate(runs)
+    if len(lows) == 1:
+        return [rows]
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    return np.split(rows, np.searchsorted(rows[:, 0], lows[1:]))
+
+
 def discard(engine: Engine, parts: Sequence[Part]) -> None:
     """Free the disk of a shuffle's parts, once the step that reads them is finished."""
     for folder in {part.folder for part in parts}:

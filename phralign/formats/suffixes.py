@@ -29,13 +29,17 @@ NEVER_WRITTEN = (
 )
 
 
+def names_a_format(output: Location) -> bool:
+    return any(suffix(output) in endings for endings in (NEVER_WRITTEN, *SUFFIXES.values()))
+
+
 def output_format(output: Location | None, formats: Sequence[Name], chosen: Name | None = None) -> Name:
     """The one of `formats` that the suffix names, else `chosen`, else the first.
 
     A suffix that promises any other format is refused. One that promises none, such as `.txt`, goes with all.
     """
     ending, allowed = "" if output is None else suffix(output), [chosen] if chosen else formats
-    if ending not in NEVER_WRITTEN and not any(ending in endings for endings in SUFFIXES.values()):
+    if output is None or not names_a_format(output):
         return allowed[0]
     for name in allowed:
         if ending in SUFFIXES.get(name, ()):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import Any, TypeAlias
+from xml.parsers import expat
 
 from phralign.errors import InputError
 from phralign.io.decoding import UndecodableError, codec_name, to_utf8
@@ -150,3 +151,37 @@ def _allowed_references(run: re.Match[bytes]) -> bytes:
 
 def is_cp1252(data: bytes) -> bool:
     return "\ufffd" not in data.decode("cp1252", "replace")
+
+
+def split_elements(location: Location, names: Collection[str], encoding: str | None) -> Iterator[tuple[bytes, bool]]:
+    """A file that `read_elements` has accepted, as UTF-8 in pieces, each with whether it is one of those elements.
+
+    Joined, they are the file as it was written, under a new declaration.
+    """
+    parser, held, cuts = expat.ParserCreate("utf-8"), bytearray(), list[tuple[int, bool]]()
+    passed = depth = 0
+
+    def start(name: str, attributes: object) -> None:
+        nonlocal depth
+        if not depth and name.rpartition(":")[2] in names:
+            cuts.append((parser.CurrentByteIndex, False))
+        depth += depth > 0 or name.rpartition(":")[2] in names
+
+    def end(name: str) -> None:
+        nonlocal depth
+        if depth == 1:  # The index is at the end tag, or just after an element that has none.
+            tag = re.compile(rb"</%s\s*>|" % re.escape(name.encode())).match(held, parser.CurrentByteIndex - passed)
+            cuts.append((passed + (tag.end() if tag else 0), True))
+        depth -= depth > 0
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    yield b'<?xml version="1.0" encoding="UTF-8"?>', False
+    for piece in chain(xml_text(location, encoding), [None]):
+        held += piece or b""
+        parser.Parse(piece or b"", piece is None)
+        for cut, is_element in cuts:
+            yield bytes(held[: cut - passed]), is_element
+            del held[: cut - passed]
+            passed = cut
+        cuts.clear()
+    yield bytes(held), False

@@ -1,0 +1,1 @@
+"""Telling a corpus's good pairs from its noise."""
