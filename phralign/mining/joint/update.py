@@ -1,4 +1,9 @@
-"""The joint model's E-step: each window is searched, and its alignments give new counts for t and o."""
+"""Each window's counts for t and o: the initial ones (section 3.2.1), and those after a search (section 3.2.3).
+
+A search links only reliable pairs, and leaves the other words to monolingual concepts. The update keeps the counts of
+the links, and deals those of the monolingual concepts out to all monolingual and unreliable bilingual concepts, in
+proportion to the window's t. That t starts as the initial counts and is only ever scaled, so it stays their multiple.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,135 +11,136 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from phralign.engine.worker import Expectation
-from phralign.kernels.compiled import Doubles, Ids, Longs
-from phralign.kernels.runs import owners, ranges
-from phralign.mining.joint.counts import (
-    LEAST_COUNT,
-    Distributions,
-    SumRows,
-    Sums,
-    Window,
-    concept_counts,
-    each_window,
-    places_among,
-    rounded_up,
-)
-from phralign.mining.joint.index import Windows
+from phralign.engine.counts import Counts
+from phralign.kernels.compiled import Doubles, Longs, inline, kernel
+from phralign.kernels.runs import owners
+from phralign.mining.joint.counts import OCCURRENCE, Sums, T, entry_counts, sum_counts
+from phralign.mining.joint.index import ABSENT, Occurrences, Windows
+from phralign.mining.joint.phrases import Pairs, Phrases
 from phralign.mining.joint.prior import NOTHING
-from phralign.mining.joint.search import FORBIDDEN, Landscape, search
-
-_BALANCING_TURNS = 6
 
 
-class Aligned(NamedTuple):
-    """A window after its search."""
+class _Side(NamedTuple):
+    """Each array has a row for each of the `Phrases`."""
 
-    rows: Longs
-    columns: Longs
-    entries: Longs
-    """These three list the table's entries that the window has both phrases of."""
-    concepts: Longs
-    places: tuple[Ids, Ids]
-    """Each concept's phrases, as in `Phrases.cells`."""
-    probabilities: Doubles
-    is_final: NDArray[np.bool_]
-    log_likelihood: float
+    phrases: Phrases
+    windows: Longs
+    repeats: Longs
+    """How often the phrase occurs in its window."""
+    shapes: Doubles
+    """How often it does so in each shape."""
+    chances: Doubles
+    """The initial count of its concept with one occurrence of a partner of each shape."""
 
+    @staticmethod
+    def of(phrases: Phrases, occurrences: Occurrences, priors: Doubles) -> "_Side":
+        size, width, is_phrase = len(phrases.ids), priors.shape[1], phrases.cells != ABSENT
+        places, windows = phrases.cells[is_phrase].astype(np.int64), owners(phrases.starts)
+        shapes = np.bincount(places * width + occurrences.shapes[is_phrase], minlength=size * width).astype(float)
+        shapes, chances = shapes.reshape(size, width), np.zeros((size, width))
+        for shape in (3 * phrases.lengths - k for k in range(3)):
+            chances += shapes[np.arange(size), shape, None] * priors[windows, shape]
+        return _Side(phrases, windows, np.bincount(places, minlength=size), shapes, chances)
 
-def align_window(window: Window, known: Distributions) -> Aligned:
-    source, target = window.source, window.target
-    own, others = (np.searchsorted(ids, side.ids) for ids, side in zip(known.phrases, (source, target), strict=True))
-    entries, bounds = ranges(known.t.indptr[own], known.t.indptr[own + 1])
-    found = places_among(others, known.t.indices.take(entries), known.t.shape[1])
-    here = np.flatnonzero(found >= 0)
-    rows, columns, entries = owners(bounds)[here], found[here].astype(np.int64), entries[here]
-    log_t, is_allowed = np.full((len(source.ids) + 1, len(target.ids) + 1), FORBIDDEN), known.verdicts[entries] > 0
-    log_t[rows[is_allowed] + 1, columns[is_allowed] + 1] = np.log(known.t.data[entries[is_allowed]] / known.total)
-    log_t[0, 0] = 0
-    log_t[1:, 0] = np.log(known.sums[0].alone[source.ids].clip(LEAST_COUNT) / known.total)
-    log_t[0, 1:] = np.log(known.sums[1].alone[target.ids].clip(LEAST_COUNT) / known.total)
-    concepts, probabilities, is_final = search(Landscape(source.cells, target.cells, log_t))
-    places = source.places(concepts[:, 0], concepts[:, 1]), target.places(concepts[:, 2], concepts[:, 3])
-    return Aligned(rows, columns, entries, concepts, places, probabilities, is_final, log_t[places][is_final].sum())
+    def by_window(self, values: Doubles) -> Doubles:
+        return np.bincount(self.windows, values, len(self.phrases.starts) - 1).astype(float)
 
+    def paired(self, other: "_Side") -> Doubles:
+        """The initial count of all its bilingual concepts."""
+        partners = np.stack([other.by_window(column) for column in other.shapes.T], axis=1)
+        return np.asarray((self.chances * partners[self.windows]).sum(1))
 
-def expectation(block: Windows, known: Distributions) -> Expectation:
-    """Search each window, and sum what they add to the table."""
-    listed, sum_rows, log_likelihood = np.zeros((2, known.t.nnz), np.int64), SumRows(block), 0.0
-    for window in each_window(block):
-        found = align_window(window, known)
-        t, o, sums = _updated(window, found, known)
-        listed[:, found.entries] += rounded_up([t, o])
-        sum_rows.add(window, sums)
-        log_likelihood += found.log_likelihood
-    used = np.flatnonzero(listed[0])
-    e, f = known.phrases[0][owners(known.t.indptr)[used]], known.phrases[1][known.t.indices[used]]
-    return Expectation(sum_rows.total().plus(concept_counts(e, f, listed[:, used])), log_likelihood)
+    def apart(self, other: "_Side", ours: Doubles, theirs: Doubles) -> Doubles:
+        """For each phrase i, the sum over the other side's j in its window of (ours[i] · theirs[j]) × repeat factor."""
+        starts, weights = (self.phrases.starts, other.phrases.starts), (ours, theirs)
+        sums = np.zeros((other.repeats.max(initial=0) + 1, theirs.shape[1]))
+        return _apart(starts, (self.repeats, other.repeats), weights, sums)
 
 
-def _updated(window: Window, found: Aligned, known: Distributions) -> tuple[Doubles, Doubles, list[Sums]]:
-    """Section 3.2.3. Bilingual concepts keep their counts. What is left of the text is shared, in proportion to t,
-    among monolingual concepts and the bilingual ones that are not yet reliable. Equation 6 then gives o.
+class Concepts:
+    """All the concepts of some windows. Of the bilingual ones only `pairs` are listed, and the rest are summed."""
 
-    The results are t and o for each of `found.entries`, and each side's sums.
-    """
-    sides, listed = (window.source, window.target), (found.rows, found.columns)
-    is_bilingual = (found.places[0] > 0) & (found.places[1] > 0)
-    linked = found.probabilities[is_bilingual]
-    free = [_free(window, k, found.concepts[is_bilingual], linked) for k in (0, 1)]
-    unlisted = [known.sums[k].unlisted[sides[k].ids].clip(0) / np.sqrt(known.unlisted) for k in (0, 1)]
-    unreliable = known.t.data[found.entries] * (known.verdicts[found.entries] == 0)
-    t = _Unreliable(unlisted, listed, unreliable - unlisted[0][found.rows] * unlisted[1][found.columns])
-    alone = [known.sums[k].alone[sides[k].ids].clip(LEAST_COUNT) for k in (0, 1)]
-    alone = [free[k] * alone[k] / (alone[k] + t.times(k, free[1 - k])) for k in (0, 1)]
-    # Scale the rows and columns of t in turn, until each phrase takes part about as often as it is there.
-    scales = [free[0], free[1] / (unlisted[1] + LEAST_COUNT)]
-    for turn in range(_BALANCING_TURNS):
-        scales[turn % 2] = (free[turn % 2] - alone[turn % 2]) / (t.times(turn % 2, scales[1 - turn % 2]) + LEAST_COUNT)
-    smoothed = unreliable * scales[0][found.rows] * scales[1][found.columns]
-    counts, width = smoothed.copy(), len(window.target.ids)
-    keys = (found.places[0][is_bilingual] - 1) * width + found.places[1][is_bilingual] - 1
-    np.add.at(counts, np.searchsorted(found.rows * width + found.columns, keys), linked)
-    factors = window.factors
-    apart = factors[sides[0].counts[found.rows] - 1, sides[1].counts[found.columns] - 1]
-    sums = []
-    for k, (side, other) in enumerate((sides, sides[::-1])):
-        rest = (scales[k] * t.times(k, scales[1 - k]) - np.bincount(listed[k], smoothed, len(side.ids))).clip(0)
-        partners = (factors, factors.T)[k] @ np.bincount(other.counts - 1, alone[1 - k])
-        margin = rest + np.bincount(listed[k], counts, len(side.ids)) + alone[k] * partners[side.counts - 1]
-        sums.append(Sums(alone[k], rest, margin))
-    return counts, counts + apart * alone[0][found.rows] * alone[1][found.columns], sums
+    def __init__(self, block: Windows, source: Phrases, target: Phrases, pairs: Pairs) -> None:
+        ours = _Side.of(source, block.source, block.priors)
+        theirs = _Side.of(target, block.target, block.priors.transpose(0, 2, 1))
+        self._sides, self._pairs = ((ours, theirs), (theirs, ours)), pairs
+        self._initial = (ours.chances[pairs.sources] * theirs.shapes[pairs.targets]).sum(1)
+        self._factors = repeat_factors(ours.repeats[pairs.sources], theirs.repeats[pairs.targets])
+
+    def initial_counts(self) -> Counts:
+        """Equations 3, 4 and 5."""
+        sums = []
+        for side, other in self._sides:
+            paired = side.paired(other)
+            sums.append(Sums(side.chances[:, NOTHING], paired, paired + side.apart(other, side.chances, other.shapes)))
+        return self._counts(self._initial, self._initial * (1 + self._factors), sums)
+
+    def updated_counts(
+        self, is_reliable: NDArray[np.bool_], linked: Doubles, alone: Sequence[Doubles], plain: bool
+    ) -> Counts:
+        """`linked` and `alone` are what the search counted, for each pair and for each side's phrases.
+
+        Equation 6 multiplies two monolingual counts: the smoothed ones if `plain`, or else those of the search.
+        """
+        (source, target), pairs = self._sides[0], self._pairs
+
+        def by_phrase(side: int, values: Doubles) -> Doubles:
+            return np.bincount(pairs[side], values, len(alone[side])).astype(float)
+
+        unreliable = [
+            (side.paired(other) - by_phrase(k, self._initial * is_reliable)).clip(0)
+            for k, (side, other) in enumerate(self._sides)
+        ]
+        room = source.by_window(source.chances[:, NOTHING] + unreliable[0]) + target.by_window(
+            target.chances[:, NOTHING]
+        )
+        scales = (source.by_window(alone[0]) + target.by_window(alone[1])) / room
+        t = np.where(is_reliable, linked, self._initial * scales[source.windows[pairs.sources]])
+        smoothed = [side.chances[:, NOTHING] * scales[side.windows] for side in (source, target)]
+        single, sums = smoothed if plain else alone, []
+        for k, (side, other) in enumerate(self._sides):
+            paired = by_phrase(k, linked) + unreliable[k] * scales[side.windows]
+            apart = side.apart(other, single[k].reshape(-1, 1), single[1 - k].reshape(-1, 1))
+            sums.append(Sums(smoothed[k], paired, paired + apart))
+        return self._counts(t, t + self._factors * single[0][pairs.sources] * single[1][pairs.targets], sums)
+
+    def _counts(self, t: Doubles, o: Doubles, sums: Sequence[Sums]) -> Counts:
+        source, target = (side.phrases for side in self._sides[0])
+        e, f = source.ids[self._pairs.sources], target.ids[self._pairs.targets]
+        return sum_counts((source, target), sums).plus(entry_counts(e, f, T, t)).plus(entry_counts(e, f, OCCURRENCE, o))
 
 
-class _Unreliable(NamedTuple):
-    """The t of a window's unreliable concepts. Where the table has no entry, it is the product of two `unlisted`."""
-
-    unlisted: Sequence[Doubles]
-    listed: tuple[Longs, Longs]
-    excess: Doubles
-    """How far the t of each listed concept lies above that product."""
-
-    def times(self, side: int, weights: Doubles) -> Doubles:
-        """For each phrase of `side`, the sum of t over the other side's phrases, each with its weight."""
-        ours, theirs = self.unlisted[side], self.unlisted[1 - side]
-        excess = np.bincount(self.listed[side], self.excess * weights.take(self.listed[1 - side]), len(ours))
-        return np.maximum(ours * float((theirs * weights).sum()) + excess, 0)
+@inline
+def _repeat_factor(a: int, b: int) -> float:
+    """(a + Σ_{n=1}^{b-1} Σ_{c=1}^{a-n} c) / ab of equations 5 and 6, with a the larger of two phrases' occurrences."""
+    more, rest = max(a, b), abs(a - b)
+    return (more + ((more - 1) * more * (more + 1) - rest * (rest + 1) * (rest + 2)) // 6) / (a * b)
 
 
-def _free(window: Window, side: int, linked: Longs, probabilities: Doubles) -> Doubles:
-    """How often each phrase is expected to be one piece of the text, besides the words that are linked.
+@kernel
+def repeat_factors(a: Longs, b: Longs) -> Doubles:
+    factors = np.empty(len(a))
+    for k in range(len(a)):
+        factors[k] = _repeat_factor(a[k], b[k])
+    return factors
 
-    A longer phrase keeps its share even over linked words, or it could never become reliable and replace them.
-    """
-    phrases, others = (window.source, window.target)[side], (window.target, window.source)[side]
-    partners = np.bincount(window.shapes[1 - side][others.cells > 0], minlength=len(window.prior))
-    partners[NOTHING] = 1
-    chances = (window.prior, window.prior.T)[side] @ partners
-    tokens, longest = phrases.cells.shape
-    steps = np.zeros(tokens + 1)
-    np.add.at(steps, linked[:, 2 * side], probabilities)
-    np.add.at(steps, linked[:, 2 * side + 1], -probabilities)
-    whole = np.ones((tokens, longest))
-    whole[:, 0] = (1 - np.cumsum(steps)[:tokens]).clip(0, 1)
-    return phrases.summed(whole * chances[window.shapes[side]])
+
+@kernel
+def _apart(
+    starts: tuple[Longs, Longs], repeats: tuple[Longs, Longs], weights: tuple[Doubles, Doubles], sums: Doubles
+) -> Doubles:
+    """The factor depends only on the repeats, so the partners' weights are first summed by those, in `sums`."""
+    result, (ours, theirs) = np.zeros(len(repeats[0])), weights
+    for window in range(len(starts[0]) - 1):
+        most = 0
+        for j in range(starts[1][window], starts[1][window + 1]):
+            most = max(most, repeats[1][j])
+            for k in range(sums.shape[1]):
+                sums[repeats[1][j], k] += theirs[j, k]
+        for b in range(1, most + 1):
+            for k in range(sums.shape[1]):
+                if sums[b, k]:
+                    for i in range(starts[0][window], starts[0][window + 1]):
+                        result[i] += ours[i, k] * sums[b, k] * _repeat_factor(repeats[0][i], b)
+                sums[b, k] = 0
+    return result

@@ -1,5 +1,5 @@
 import itertools
-import math
+import random
 from collections import Counter
 
 import numpy as np
@@ -8,139 +8,99 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chi2_contingency
 
-from phralign.engine.storage.store import Store
-from phralign.engine.table import Table
-from phralign.engine.worker import Context
-from phralign.mining.joint.counts import repeat_factors, t_rows
-from phralign.mining.joint.index import ABSENT, Occurrences, Windows, number_phrases
-from phralign.mining.joint.prior import expected_counts, log_cuttings
-from phralign.mining.joint.search import FORBIDDEN, Landscape, search
-from phralign.mining.joint.start import InitialRows, initial_sums
-from phralign.mining.retrieval.glossary import as_rows, log_likelihood_ratio
+import phralign
+from phralign.engine import shuffle
+from phralign.engine.driver import open_engine
+from phralign.engine.table import Rows
+from phralign.ingest import corpus as ingest
+from phralign.mining import joint
+from phralign.mining.joint import Joint, candidates
+from phralign.mining.joint.counts import ASSOCIATION, rows_for
+from phralign.mining.joint.index import ABSENT, RARE
+from phralign.options import Resources
+from tests.mining.joint.enumeration import spelt, windows_of
+from tests.mining.test_commands import WORDS, document_pair, right_and_found, write
+
+SIDES = st.lists(st.text("abB", min_size=1, max_size=6), max_size=3)
 
 
-def cuttings(lengths):
-    """Every way to cut sentences of these lengths into phrases."""
-    ends = list(itertools.accumulate(lengths, initial=0))
-    inner = sorted(set(range(ends[-1])) - set(ends))
-    for size in range(len(inner) + 1):
-        for cuts in itertools.combinations(inner, size):
-            yield list(itertools.pairwise(sorted([*ends, *cuts])))
+@given(st.lists(st.tuples(SIDES, SIDES), min_size=1, max_size=3), st.integers(1, 3))
+def test_each_frequent_phrase_has_a_number_of_its_own_whatever_its_case(documents, least):
+    for side, found in enumerate(windows_of(documents, 3, least)[:2]):
+        texts = {cell: text.lower() for cell, text in spelt(documents, side, 3).items()}
+        counts, numbers = Counter(texts.values()), {}
+        for cell, number in np.ndenumerate(found.phrases):
+            if counts[texts.get(cell)] >= least:
+                assert numbers.setdefault(texts[cell], number) == number
+            else:
+                assert number == (ABSENT if cell[1] else RARE)
+        assert sorted(numbers.values()) == list(range(1, len(numbers) + 1))
 
 
-def alignments(source, target):
-    for ours, theirs in itertools.product(cuttings(source), cuttings(target)):
-        for size in range(min(len(ours), len(theirs)) + 1):
-            for left, right in itertools.product(
-                itertools.combinations(ours, size), itertools.permutations(theirs, size)
-            ):
-                alone = [(e, None) for e in ours if e not in left] + [(None, f) for f in theirs if f not in right]
-                yield [*zip(left, right, strict=True), *alone]
+@pytest.mark.parametrize("classes", [1, 3])
+def test_the_candidates_are_those_of_a_plain_count_however_it_is_dealt(classes, monkeypatch):
+    monkeypatch.setattr(candidates, "_PARTNERS", 2)
+    monkeypatch.setattr(candidates, "_PRODUCTS_AT_ONCE", 50)
+    monkeypatch.setattr(shuffle, "FAN_OUT", 4)
+    chance = random.Random(0)
+    texts = ["".join(chance.choices("abcdefgh", k=6)) for _ in range(60)]
+    block = windows_of([([text[:4]], [text[1:]]) for text in texts], 2, 3)
+    held = [
+        [set(side.phrases[a:b].flat) - {ABSENT, RARE} for a, b in itertools.pairwise(side.starts)] for side in block[:2]
+    ]
+    counts, strengths = [Counter(itertools.chain(*side)) for side in held], {}
+    for (e, f), n in Counter(c for sets in zip(*held, strict=True) for c in itertools.product(*sets)).items():
+        cells = [[n, counts[0][e] - n], [counts[1][f] - n, 60 - counts[0][e] - counts[1][f] + n]]
+        ratio = chi2_contingency(cells, correction=False, lambda_="log-likelihood").statistic
+        if n >= 3 and n * 60 > 1.5 * counts[0][e] * counts[1][f] and ratio > 4:
+            strengths[e, f] = round(ratio, 7)
+    expected = {}
+    for (e, f), ratio in strengths.items():
+        row = sorted((-other, c[1]) for c, other in strengths.items() if c[0] == e)
+        if (-ratio, f) in row[:2] and ratio >= 0.3 * max(
+            other for c, other in strengths.items() if c[0] == e or c[1] == f
+        ):
+            expected[int(rows_for(e, ASSOCIATION)) << 32 | int(f)] = ratio
+    with open_engine(Resources(workers=1, shards=2), dict) as engine:
+        sample = [candidates.SampleBlock(engine.put("block", block), 0, 60, "")]
+        tokens, pruning = (classes - 1) * candidates._TOKENS_PER_CLASS, candidates.Pruning(3, 1.5, 4, 0.3)
+        table = candidates.find_candidates(engine, sample, 60, tokens, pruning)
+        rows = Rows.joined(list(map(engine.store.load, table.pieces)))
+    assert 10 < len(expected) < len(strengths)
+    assert dict(zip(rows.keys.tolist(), rows.values.tolist(), strict=True)) == pytest.approx(expected, abs=1e-4)
 
 
-def shape(span, lengths):
-    ends = set(itertools.accumulate(lengths, initial=0))
-    return 3 * (span[1] - span[0]) - len(ends & set(span)) if span else 0
+@pytest.fixture(scope="module")
+def documents(tmp_path_factory):
+    """One word is translated by two, which are found in no other way."""
+    chance, word = random.Random(1), list(WORDS)[30]
+    records = [document_pair(chance) for _ in range(900)]
+    for record in records:
+        record["target"] = record["target"].replace(WORDS[word], "ψ ω")
+    return write(tmp_path_factory.mktemp("joint") / "pairs.jsonl", records)
 
 
-@pytest.mark.parametrize(("source", "target"), [([1], [1]), ([3], [2, 1]), ([1, 3], [4]), ([2, 2], [1, 1, 2])])
-def test_the_count_of_alignments_and_each_concepts_share_equal_an_enumeration(source, target):
-    every, sizes = list(alignments(source, target)), [(sum(side), len(side)) for side in (source, target)]
-    ways = np.exp(log_cuttings(*sizes[0], 5) + log_cuttings(*sizes[1], 5))
-    assert sum(math.factorial(k) * ways[k] for k in range(5)) == pytest.approx(len(every))
-    expected = expected_counts(*sizes, 4)
-    for (e, f), count in Counter(itertools.chain(*every)).items():
-        assert expected[shape(e, source), shape(f, target)] == pytest.approx(count / len(every))
+def test_a_sample_teaches_all_documents_and_gives_the_same_however_it_is_run(documents, tmp_path, monkeypatch):
+    whole = phralign.mine(documents, aligner="joint", iterations=3)
+    monkeypatch.setattr(joint, "SAMPLE_PHRASES", 30_000)
+    found = phralign.mine(documents, aligner="joint", iterations=3, resources=Resources(workers=1))
+    assert found != whole
+    assert sum(bool(result.pairs) for result in found) > 890
+    assert right_and_found(found)[0] > 0.9
+    pairs = Counter((pair.source_text, pair.target_text) for result in found for pair in result.pairs)
+    assert pairs[list(WORDS)[30], "ψ ω"] > 50
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", 70_000)
+    monkeypatch.setattr(candidates, "_TOKENS_PER_CLASS", 5000)
+    resources = Resources(workers=2, shards=3, table_memory="20K", work_dir=tmp_path)
+    assert phralign.mine(documents, aligner="joint", iterations=3, resources=resources) == found
+    kept = {path.name.removeprefix("joint model.") for path in tmp_path.glob("joint model.*")}
+    assert kept == {"done", "count phrases", "iteration 2"}
 
 
-@pytest.mark.parametrize("sizes", [((500, 1), (500, 500)), ((500, 250), (3, 1)), ((0, 0), (4, 2))])
-def test_the_largest_and_smallest_windows_stay_finite(sizes):
-    assert np.isfinite(expected_counts(*sizes, 10)).all()
-
-
-@given(st.integers(1, 9), st.integers(1, 9))
-def test_the_repeat_factor_is_the_papers_sum(x, y):
-    a, b = max(x, y), min(x, y)
-    ways = a + sum(c for n in range(1, b) for c in range(1, a - n + 1))
-    assert repeat_factors(np.array(x), np.array(y)) == pytest.approx(ways / (a * b))
-
-
-def test_the_likelihood_ratio_is_the_g_test():
-    expected = chi2_contingency([[8, 2], [5, 85]], correction=False, lambda_="log-likelihood").statistic
-    assert log_likelihood_ratio(np.array(8.0), np.array(10.0), np.array(13.0), 100) == pytest.approx(expected)
-
-
-@given(st.lists(st.lists(st.integers(0, 2), min_size=1, max_size=6), max_size=6), st.integers(1, 3))
-def test_the_suffix_array_finds_the_frequent_phrases(sentences, least):
-    room = np.array([len(s) - k for s in sentences for k in range(len(s))], np.int64)
-    tokens = np.array(list(itertools.chain(*sentences)), np.int32)
-    phrases, frequent = number_phrases(tokens, room, 3, least)
-    spelt = {(k, n): tuple(tokens[k : k + n + 1]) for k in range(len(tokens)) for n in range(min(3, room[k]))}
-    counts = Counter(spelt.values())
-    kept = {cell: phrase for cell, phrase in spelt.items() if counts[phrase] >= least or len(phrase) == 1}
-    assert set(kept) == set(zip(*np.nonzero(phrases != ABSENT), strict=True))
-    numbered = {(phrases[cell], phrase) for cell, phrase in kept.items()}
-    assert len(numbered) == len(dict(numbered)) == len(set(kept.values()))
-    assert all((number < frequent) == (counts[phrase] >= least) for number, phrase in numbered)
-
-
-def test_the_initial_table_is_the_sum_over_occurrences(tmp_path):
-    chance, store, size, length = np.random.default_rng(0), Store(str(tmp_path), 1), 12, 4
-    words = chance.integers(0, 9, (2, size * length, 1), np.int32)
-    shapes = chance.integers(1, 4, words.shape, np.uint8)
-    sides = [Occurrences(words[k], shapes[k], np.arange(size + 1) * length) for k in (0, 1)]
-    block = store.save("block", Windows(*sides, priors := chance.random((size, 4, 4))))
-    sums = Table((as_rows(initial_sums(block, Context(store)).counts, None),))
-    counts = InitialRows([block], (9, 9), (9, 9), 1, 1)(0, Context(store, (sums,))).counts
-    t, o = np.zeros((2, 9, 9))
-    for k, (ours, theirs) in enumerate(zip(*words.reshape(2, size, length), strict=True)):
-        for (i, e), (j, f) in itertools.product(enumerate(ours), enumerate(theirs)):
-            t[e, f] += (count := priors[k, shapes[0, k * length + i, 0], shapes[1, k * length + j, 0]])
-            o[e, f] += count * (1 + repeat_factors(sum(ours == e), sum(theirs == f)))
-    table = Table((as_rows(counts, None),))
-    found_t, found_o = (np.stack([table.dense(row + k, 9) for row in t_rows(np.arange(9))]) for k in (0, 1))
-    assert (listed := found_t > 0).sum() > 9
-    assert found_t[listed] == pytest.approx(t[listed], abs=1e-4)
-    assert found_o[listed] == pytest.approx(o[listed], abs=1e-4)
-    assert table.dense(2, 9) == pytest.approx((t * ~listed).sum(1), abs=1e-3)
-
-
-def landscape(n, m, heights, alone=-10.0):
-    """Every span of one or two tokens is a phrase. Only single words may stand alone, unless `heights` says so."""
-    cells = [np.arange(1, 2 * size + 1, dtype=np.int32).reshape(size, 2) for size in (n, m)]
-    cells[0][-1, 1] = cells[1][-1, 1] = 0
-    log_t = np.full((2 * n + 1, 2 * m + 1), FORBIDDEN)
-    log_t[1::2, 0] = log_t[0, 1::2] = alone
-    log_t[0, 0] = 0
-    for (a, b, c, d), height in heights.items():
-        log_t[a + b if b > a else 0, c + d if d > c else 0] = height
-    return Landscape(*cells, log_t)
-
-
-@pytest.mark.parametrize(
-    ("n", "m", "greedy", "best"),
-    [
-        pytest.param(2, 2, {(0, 2, 0, 2): -2}, {(0, 1, 1, 2): 0, (1, 2, 0, 1): -1}, id="greedy"),
-        pytest.param(2, 1, {(0, 2, 0, 1): -8}, {(0, 1, 0, 1): -9, (1, 2, 0, 0): 2}, id="break"),
-        pytest.param(2, 2, {(0, 1, 0, 1): -3, (1, 2, 1, 2): -3}, {(0, 2, 0, 2): -4}, id="merge"),
-        pytest.param(2, 2, {(0, 1, 0, 1): -1, (1, 2, 1, 2): -9}, {(0, 1, 1, 2): -2, (1, 2, 0, 1): -2}, id="swap"),
-        pytest.param(3, 2, {(0, 2, 0, 1): -1, (2, 3, 1, 2): -9}, {(0, 1, 0, 1): -2, (1, 3, 1, 2): -2}, id="move"),
-    ],
-)
-def test_each_operation_reaches_the_best_alignment(n, m, greedy, best):
-    concepts, probabilities, is_final = search(landscape(n, m, greedy | best))
-    assert {(a, b, c, d) if d > c else (a, b, 0, 0) for a, b, c, d in concepts[is_final].tolist()} == set(best)
-    assert probabilities[is_final].min() > 0.5
-
-
-@given(st.integers(1, 6), st.integers(1, 6), st.randoms())
-def test_every_alignment_on_the_way_covers_each_token_once(n, m, chance):
-    spans = [[(0, 0), *((a, b) for a in range(k) for b in (a + 1, a + 2) if b <= k)] for k in (n, m)]
-    heights = {
-        e + f: -12 * chance.random() for e, f in itertools.product(*spans) if any(e + f) and chance.random() < 0.5
-    }
-    concepts, probabilities, is_final = search(landscape(n, m, heights))
-    for side, size in enumerate((n, m)):
-        covers = (concepts[:, 2 * side, None] <= np.arange(size)) & (np.arange(size) < concepts[:, 2 * side + 1, None])
-        assert probabilities @ covers == pytest.approx(np.ones(size))
-        assert (covers[is_final].sum(0) == 1).all()
+def test_the_papers_own_method_finds_less_and_has_a_work_folder_of_its_own(documents, tmp_path):
+    settings = {"aligner": "joint", "iterations": 2, "min_score": 0, "resources": Resources(work_dir=tmp_path)}
+    plain = right_and_found(phralign.mine(documents, joint=Joint(plain=True), **settings))
+    assert plain[0] > 0.9
+    assert 1000 < plain[1] < right_and_found(phralign.mine(documents, **settings | {"resources": Resources()}))[1]
+    with pytest.raises(phralign.InputError, match="aligner"):
+        phralign.mine(documents, **settings)
