@@ -99,7 +99,7 @@ def _associations(classes: int, windows: int, pruning: Pruning, tile: Sequence[P
     sources, best, total = sparse.csr_array(sources.T), np.zeros(len(target_counts)), RunningSum()
 
     def numbers(side: int, places: NDArray[Any]) -> NDArray[Any]:
-        return places * classes + tile[side].low % classes
+        return np.asarray(places * classes + tile[side].low % classes)
 
     products = np.cumsum(sources @ np.diff(targets.indptr).astype(np.int64)) // _PRODUCTS_AT_ONCE
     for rows in np.split(np.arange(len(products)), np.flatnonzero(np.diff(products)) + 1):

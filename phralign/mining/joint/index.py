@@ -140,7 +140,7 @@ class PhraseNumbers:
         phrases = _numbers(self._keys, self._buckets, self._firsts[side], text.keys(side, self._max_length))
         is_inner = np.roll(text.room, 1) > 1
         shapes = np.stack([3 * k + 1 + is_inner + (text.room > k + 1) for k in range(self._max_length)], axis=1)
-        return Occurrences(*map(frozen, (phrases, shapes.astype(np.uint8), text.starts)))
+        return Occurrences(frozen(phrases), frozen(shapes.astype(np.uint8)), frozen(text.starts))
 
     def windows(self, sides: Sequence[HashedText]) -> Windows:
         priors = np.zeros((len(sides[0].starts) - 1, 3 * self._max_length + 1, 3 * self._max_length + 1))

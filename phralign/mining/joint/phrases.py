@@ -13,10 +13,10 @@ from phralign.mining.retrieval.bags import Matrix
 class Phrases(NamedTuple):
     """The distinct phrases of each window of one side, all in one list. Each rare word is a phrase of its own."""
 
-    ids: Ids
+    ids: Longs
     """Each one's number."""
-    lengths: Ids
-    firsts: Ids
+    lengths: Longs
+    firsts: Longs
     """The token at which it first occurs."""
     starts: Longs
     """Each window's first phrase."""
@@ -30,14 +30,14 @@ class Phrases(NamedTuple):
     @staticmethod
     def of(side: Occurrences) -> "Phrases":
         cells, nexts = np.full((2, *side.phrases.shape), ABSENT, np.int32)
-        found, starts = np.empty((4, cells.size), np.int32), np.zeros(len(side.starts), np.int64)
+        found, starts = np.empty((4, cells.size), np.int64), np.zeros(len(side.starts), np.int64)
         _list_phrases(side, np.full(side.phrases.max(initial=0) + 1, ABSENT, np.int32), found, starts, cells, nexts)
         ids, lengths, firsts = found[:3, : starts[-1]].copy()
         return Phrases(ids, lengths, firsts, starts, cells, nexts, side.starts)
 
 
 @kernel
-def _list_phrases(side: Occurrences, places: Ids, found: Ids, starts: Longs, cells: Ids, nexts: Ids) -> None:
+def _list_phrases(side: Occurrences, places: Ids, found: Longs, starts: Longs, cells: Ids, nexts: Ids) -> None:
     ids, lengths, firsts, lasts, size = found[0], found[1], found[2], found[3], 0
     for window in range(len(starts) - 1):
         for token in range(side.starts[window], side.starts[window + 1]):

@@ -228,7 +228,7 @@ def _search(
         climb.sizes[0] = climb.sizes[1] = 0
         for pair in order[land.starts[source.starts[window]] : land.starts[source.starts[window + 1]]]:
             e, f = sources[pair], land.partners[pair]
-            a, c, n, m = np.int64(source.firsts[e]), np.int64(target.firsts[f]), source.lengths[e], target.lengths[f]
+            a, c, n, m = source.firsts[e], target.firsts[f], source.lengths[e], target.lengths[f]
             while a != ABSENT and c != ABSENT:
                 a, c = _next_free(source, climb, 0, a, n), _next_free(target, climb, 1, c, m)
                 if a != ABSENT and c != ABSENT:

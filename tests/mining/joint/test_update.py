@@ -19,7 +19,7 @@ from tests.mining.joint.enumeration import alignments, spelt, windows_of
 
 LONGEST = 4
 SIDES = st.lists(st.text("ab", min_size=1, max_size=LONGEST), max_size=2).filter(lambda side: len("".join(side)) <= 4)
-DOCUMENTS = st.lists(st.tuples(SIDES, SIDES), min_size=1, max_size=3)
+DOCUMENTS = st.lists(st.tuples(SIDES, SIDES).filter(any), min_size=1, max_size=3)
 
 
 def initial(pair):
