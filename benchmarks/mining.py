@@ -16,9 +16,7 @@ from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 
-PARTS = ("quality", "paper", "mine-scale", "seeded-scale", "joint-scale", "pair-scale")
-PAPER = [(1000, 3.841, 1), (1000, 3.841, 3), (1000, 3.841, 5), (1000, 2.706, 5), (1000, 0.4549, 5), (2000, 3.841, 3)]
-"""The conditions of Kumano et al.'s Table 2: document pairs, threshold and iterations."""
+PARTS = ("quality", "mine-scale", "seeded-scale", "pair-scale")
 COSTS = ["wall seconds", "CPU seconds", "MB"]
 RUN, KEPT = 10, 6
 
@@ -74,9 +72,7 @@ class Bench:
 
     def warm_up(self) -> None:
         """Fill numba's cache, so that no measured run compiles."""
-        pairs = self.write_pairs(200)
-        for aligner in "bootstrap", "joint":
-            self.run("mine", pairs, "--aligner", aligner, "--iterations", 1)
+        self.run("mine", self.write_pairs(200), "--iterations", 1)
         self.run("pair", *self.write_collections(200)[:2], "--rounds", 1)
 
     def write_collections(self, count: int) -> list[Path]:
@@ -98,7 +94,6 @@ class Bench:
 
 def quality(bench: Bench) -> None:
     runs: list[tuple[str, str, Sequence[object]]] = [
-        ("`mine --aligner joint`", "80 / 15", ["--aligner", "joint"]),
         ("`mine`", "88 / 30 / 1.5", []),
         ("`mine -m`", "90 / 38 / 1.5", ["-m", bench.seed]),
     ]
@@ -113,24 +108,6 @@ def quality(bench: Bench) -> None:
         costs = bench.run("pair", news / "source.jsonl.xz", news / "target.jsonl.xz", *flags)
         rows.append([name, target, *bench.score("pair", news / "gold.tsv", bench.output).values(), *costs])
     section("Pairing news-si-en", ["run", "target F1", "precision", "recall", "F1", *COSTS], rows)
-
-
-def paper(bench: Bench) -> None:
-    rows, part = [], bench.scratch / "part.jsonl"
-    for documents, threshold, iterations in PAPER:
-        with (bench.kyoto / "documents.jsonl").open("rb") as file:
-            part.write_bytes(b"".join(islice(file, documents)))
-        settings = "--aligner", "joint", "--llr", threshold, "--iterations", iterations, "--min-score", 0
-        costs = bench.run("mine", part, *settings)
-        every = bench.score_mining()
-        with bench.output.open(encoding="utf-8", newline="\n") as file:
-            results = [json.loads(line) for line in islice(file, 100)]
-        kept = ({**result, "pairs": [pair for pair in result["pairs"] if pair["score"] >= 0.25]} for result in results)
-        bench.output.write_text("".join(json.dumps(result) + "\n" for result in kept))
-        rows.append([documents, str(threshold), iterations, *every, *bench.score_mining()[:2], *costs[:2]])
-    figures = ["precision", "coverage", "mean length", "precision, score ≥ 0.25", "coverage, score ≥ 0.25"]
-    header = ["document pairs", "LLR", "iterations", *figures, *COSTS[:2]]
-    section("The joint model under the paper's conditions", header, rows)
 
 
 def growth(title: str, header: Sequence[str], rows: Sequence[Sequence[float]]) -> None:
@@ -165,10 +142,8 @@ def main(arguments: list[str] | None = None) -> None:
         rounds = ["--iterations", options.iterations] if options.iterations else []
         parts = {
             "quality": lambda: quality(bench),
-            "paper": lambda: paper(bench),
             "mine-scale": lambda: mine_scale(bench, *rounds),
             "seeded-scale": lambda: mine_scale(bench, "-m", bench.seed, *rounds),
-            "joint-scale": lambda: mine_scale(bench, "--aligner", "joint", *rounds),
             "pair-scale": lambda: pair_scale(bench),
         }
         bench.warm_up()

@@ -89,7 +89,7 @@ def test_mining_needs_no_seed_and_gives_the_same_however_it_is_run(pairs, tmp_pa
     resources = Resources(workers=2, shards=3, work_dir=tmp_path)
     assert phralign.mine(pairs, aligner=aligner, iterations=rounds, resources=resources) == found
     shutil.rmtree(tmp_path / "results")
-    shutil.rmtree(tmp_path / ("phrases" if aligner == "bootstrap" else "iteration 4"))
+    shutil.rmtree(tmp_path / ("phrases" if aligner == "bootstrap" else "link phrases"))
     assert phralign.mine(pairs, aligner=aligner, iterations=rounds, resources=Resources(work_dir=tmp_path)) == found
 
 

@@ -11,12 +11,16 @@ from pathlib import Path
 import pytest
 from llvmlite import binding
 
+from phralign.engine.storage.store import Store
+
 ARCHIVE = Path(__file__).with_name("stored.tar.xz")
 with tarfile.open(ARCHIVE) as archive:
     CASES = json.load(archive.extractfile("cases.json"))
 IS_SAME_CPU = CASES["cpu"] == [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
 NEW_STEPS = {"check results", "encode", "save loose", "send texts", "sort words", "sum pairs", "sum tokens"}
 """Short steps that 0.1.0 lacks, or stored in another form."""
+IMPROVED = ["mine-joint-middle", "mine-joint-last"]
+"""Runs whose results are better than 0.1.0's. They keep the text that was read, and learn again."""
 DECIMAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]?\d+|-?\d+\.\d+")
 
 
@@ -78,7 +82,7 @@ def test_a_model_opens_and_gives_the_same_outputs(cli, name):
     assert {file: file.read_bytes() for file in Path("models", name).iterdir()} == before
 
 
-@pytest.mark.parametrize("name", CASES["runs"])
+@pytest.mark.parametrize("name", [name for name in CASES["runs"] if name not in IMPROVED])
 def test_a_work_folder_resumes_without_repeating_a_step(cli, name):
     case = CASES["runs"][name]
     shutil.copytree(case["folder"], "work")
@@ -89,6 +93,22 @@ def test_a_work_folder_resumes_without_repeating_a_step(cli, name):
     assert bool(worked) == bool(case["left"])
     titles = [record["title"] for record in finished_steps()[len(before) :] if record["batches"]]
     assert len([title for title in titles if title not in NEW_STEPS]) <= len(case["left"])
+
+
+@pytest.mark.parametrize("name", IMPROVED)
+def test_the_work_folder_of_an_improved_command_resumes_to_what_a_fresh_run_gives(cli, name):
+    case, outputs = CASES["runs"][name], []
+    for is_resumed in False, True:
+        if is_resumed:
+            shutil.rmtree("work")
+            shutil.copytree(case["folder"], "work")
+            Store("work", 1).save("write/0000000", b"as if 0.1.0 had begun to write\n")
+        before = finished_steps() if is_resumed else []
+        assert [cli(*shlex.split(line)).code for line in case["lines"]] == [0] * len(case["lines"])
+        outputs.append(texts_in("out"))
+    assert outputs[0] == outputs[1] != texts_in(case["expected"])
+    worked = {record["step"] for record in finished_steps()[len(before) :] if record["batches"]}
+    assert {"documents.read", "documents.split"} <= {record["step"] for record in before} - worked
 
 
 def test_the_comparison_for_other_cpu_types_allows_only_rounding():

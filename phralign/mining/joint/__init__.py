@@ -63,6 +63,9 @@ class JointMiner(Joint):
     min_score: float = 0.25
 
     def mine(self, engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer) -> Mined:
+        if engine.has_begun("suffix array"):  # What 0.1.0 has reported comes from another model.
+            engine.remove([Piece("write"), Piece("results")])
+            engine.remove([Piece("suffix array")])
         tokens = max(count_tokens(engine, blocks))
         frequent, table = engine.remember(_LEARNING, partial(self._learn, engine, blocks, tokens))
         for name in engine.store.names() - {f"{_LEARNING}.done", frequent.name, table.name}:
