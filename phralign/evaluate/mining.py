@@ -3,13 +3,13 @@
 import logging
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from phralign.corpus.tokenize import sentences_of
 from phralign.errors import InputError
 from phralign.evaluate.phrases import disjoint
 from phralign.evaluate.scores import Scores, Scoring, harmonic, share
-from phralign.formats.bitext.corpus import corpus_files
+from phralign.formats.bitext.corpus import Corpus, corpus_files
 from phralign.formats.documents.collection import Document, members, read_documents
 from phralign.formats.id_pairs import read_id_pairs
 from phralign.formats.jsonl import read_records
@@ -45,23 +45,42 @@ def score_pairing(gold: Location, output: Location, scoring: Scoring) -> Scores:
     return Scores(figures, {"kind": "pair", "gold": len(true)})
 
 
-def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
-    """The gold lists, for some document pairs, the words that translate each other: {"id": "7", "words": [[s, t]]}.
+class MiningGold:
+    """For some document pairs, the words that translate each other: {"id": "7", "words": [[source, target]]}.
 
-    Only content words count: those with a letter or digit that are in at most 15% of the documents. A pair is right if
-    two thirds of them have a partner in it, and each side is at most 10 tokens of one sentence. Coverage is the share
-    of all content words that have their partner in a right pair.
+    Only content words count: those with a letter or digit that are in at most 15% of the documents.
     """
-    files, encoding = corpus_files(scoring.corpus) if scoring.corpus else None, scoring.reading.encoding
-    if not files or len(files) > 1:
-        raise InputError("mined phrases are scored on their documents", "Give the document pairs with --corpus")
-    answers = dict(_answers(gold, encoding))
-    texts, content = _documents(files[0], encoding, set(answers))
+
+    def __init__(self, gold: Location, corpus: Corpus | None, encoding: str | None) -> None:
+        files = corpus_files(corpus) if corpus else None
+        if not files or len(files) > 1:
+            raise InputError("mined phrases are scored on their documents", "Give the document pairs with --corpus")
+        self.file, self.answers = files[0], dict(_answers(gold, encoding))
+        self.texts, self.content = _documents(self.file, encoding, set(self.answers))
+
+    def judge(self, name: str, spans: Sequence[range]) -> tuple[bool, list[bool]]:
+        """Whether a phrase pair is right, and for each of its content words, whether it has a partner in the pair.
+
+        It is right if two thirds of them do, and each side is at most 10 tokens of one sentence.
+        """
+        source, target = (text[span.start : span.stop] for text, span in zip(self.texts[name], spans, strict=True))
+        words = self.answers[name]
+        matched = [any((s, t) in words for _, t in target) for _, s in source if s in self.content[0]]
+        matched += [any((s, t) in words for _, s in source) for _, t in target if t in self.content[1]]
+        is_phrase = all(len(span) <= _LONGEST_PHRASE and span[0][0] == span[-1][0] for span in (source, target))
+        return is_phrase and 3 * sum(matched) >= 2 * len(matched), matched
+
+
+def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
+    """Precision by `MiningGold`. Coverage is the share of all content words that have their partner in a right pair."""
+    encoding = scoring.reading.encoding
+    truth = MiningGold(gold, scoring.corpus, encoding)
+    answers, texts, content = truth.answers, truth.texts, truth.content
     mined = {result.id: (line, result.pairs) for line, result in read_results(output, encoding) if result.id in answers}
     totals = Counter[str]()
-    for name, words in answers.items():
+    for name in answers:
         if name not in texts or name not in mined:
-            lacking = files[0] if name not in texts else output
+            lacking = truth.file if name not in texts else output
             raise InputError(f"the gold's id {name!r:.60} is missing here", "Give the matching files", shown(lacking))
         totals["words"] += sum(word in content[side] for side in (0, 1) for _, word in texts[name][side])
         line, pairs = mined[name]
@@ -69,13 +88,9 @@ def score_mining(gold: Location, output: Location, scoring: Scoring) -> Scores:
             fix = "Give the tokenised documents in which these pairs were found"
             raise InputError("a span lies outside its document", fix, shown(output), line)
         for spans in disjoint(pairs):
-            source, target = (text[span.start : span.stop] for text, span in zip(texts[name], spans, strict=True))
-            matched = [any((s, t) in words for _, t in target) for _, s in source if s in content[0]]
-            matched += [any((s, t) in words for _, s in source) for _, t in target if t in content[1]]
-            is_phrase = all(len(span) <= _LONGEST_PHRASE and span[0][0] == span[-1][0] for span in (source, target))
+            is_right, matched = truth.judge(name, spans)
             if matched:
-                is_right = is_phrase and 3 * sum(matched) >= 2 * len(matched)
-                totals.update(pairs=1, right=is_right, covered=is_right * sum(matched), length=len(source + target))
+                totals.update(pairs=1, right=is_right, covered=is_right * sum(matched), length=sum(map(len, spans)))
     figures = {
         "precision": share(totals["right"], totals["pairs"]),
         "coverage": share(totals["covered"], totals["words"]),

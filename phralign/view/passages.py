@@ -27,12 +27,12 @@ class ShownText:
     target: list[str]
     trees: tuple[Tree, Tree] | None = None
     layout: Item = field(default_factory=dict)
-    """For documents, by side: the tokens that begin a sentence (`breaks`), and those that follow no blank (`glued`)."""
+    """By side: the tokens that begin a document's sentences (`breaks`), and those that follow no blank (`glued`)."""
 
     def item(self) -> Item:
         item = {"id": self.id, "source": self.source, "target": self.target, **self.layout}
         if self.trees:
-            item |= {"trees": list(map(_drawn, self.trees)), "note": " ↔ ".join(tree.id for tree in self.trees)}
+            item |= {"trees": list(map(_drawn, self.trees)), "names": [tree.id for tree in self.trees]}
         return item
 
 
@@ -48,8 +48,10 @@ def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, re
     else:
         split = tokens_of if tokenize else split_blanks
         runs = ((side[:-1].decode().split("\n") for side in run[:2]) for run in read_pairs(corpus, reading))
-        for number, (source, target) in enumerate((pair for run in runs for pair in zip(*run, strict=True)), 1):
-            yield ShownText(number, str(number), split(source), split(target))
+        for number, texts in enumerate((pair for run in runs for pair in zip(*run, strict=True)), 1):
+            source, target = tokens = list(map(split, texts))
+            layout = {"glued": list(map(_glued, tokens, texts))} if tokenize else {}
+            yield ShownText(number, str(number), source, target, layout=layout)
 
 
 def read_document_passages(location: Location, tokenize: bool, reading: Reading) -> Iterator[ShownText]:
@@ -59,10 +61,9 @@ def read_document_passages(location: Location, tokenize: bool, reading: Reading)
             continue
         sides = [sentences_of(text, tokenize) for text in document.texts]
         source, target = tokens = [[token for sentence in side for token in sentence] for side in sides]
-        layout = {}
+        layout = {"glued": list(map(_glued, tokens, document.texts))} if tokenize else {}
         if max(map(len, sides)) > 1:
             layout["breaks"] = [list(accumulate(map(len, side[:-1]))) for side in sides]
-            layout["glued"] = list(map(_glued, tokens, document.texts))
         yield ShownText(number, document.id or str(number), source, target, layout=layout)
 
 

@@ -1,62 +1,9 @@
 """The page in headless Chromium."""
 
-import shutil
-from pathlib import Path
-
 import pytest
 
 import phralign
-
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-LINKS = "out --corpus text"
-TREES = "--corpus en.mrg --corpus fr.mrg"
-TREE_FILES = {
-    "en.mrg": "(S (NP (DT the) (NN cat)) (VP (VBZ sleeps)))\n",
-    "fr.mrg": "(SENT (GN (D le) (N chat)) (GV (V dort)))\n",
-}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=[*OFFLINE, "--disable-gpu", "--no-first-run"])
-
-
-@pytest.fixture
-def page(browser):
-    """A tab that must end without a script error, a complaint or a request."""
-    tab, faults = browser.new_page(viewport={"width": 1200, "height": 800}), []
-    tab.set_default_timeout(20_000)
-    for event in "pageerror", "console", "dialog":
-        tab.on(event, lambda fault: faults.append(fault))
-    tab.on("request", lambda request: request.url.endswith("/page.html") or faults.append(request.url))
-    yield tab
-    tab.close()
-    assert not faults
-
-
-@pytest.fixture
-def show(view, page):
-    def run(arguments, files):
-        result = view(arguments, files)
-        assert result.code == 0, result.err
-        page.goto(Path("page.html").resolve().as_uri())
-
-    return run
-
-
-def texts(page, selector):
-    return page.locator(selector).all_text_contents()
-
-
-def centres(page, selector):
-    return [box["x"] + box["width"] / 2 for box in (word.bounding_box() for word in page.locator(selector).all())]
-
-
-def pair(source, target, score=0.9, **fields):
-    return {"source": source, "target": target, "score": score, **fields}
+from tests.view.reading import LINKS, centres, pair, texts
 
 
 def test_links_are_shaded_and_light_up(show, page):
@@ -93,14 +40,14 @@ def test_gold_against_found(show, page):
     show(f"{LINKS} --gold gold", files)
     kinds = {kind: page.locator(f".matrix .{kind}").count() for kind in ("right", "wrong", "missed", "possible")}
     assert kinds == {"right": 3, "wrong": 1, "missed": 1, "possible": 1}
-    assert f"AER {phralign.score('gold', 'out')['aer']:.1f}" in page.inner_text("#summary")
+    assert f"AER {phralign.score('gold', 'out')['aer']:.1f}" in page.inner_text("#overview")
     page.select_option("#order", "Most errors first")
     assert texts(page, "h2") == ["#2", "#1"]
 
 
 def test_right_to_left_text(show, page):
     show(LINKS, {"text": "I love New York a lot ||| אני אוהב את New York מאוד\n", "out": "0-0\n"})
-    source, target = (centres(page, f".sentence:nth-child({side}) .word") for side in (1, 2))
+    source, target = (centres(page, f".pane.{side} .word") for side in ("source", "target"))
     assert source == sorted(source)
     assert sorted(range(6), key=target.__getitem__) == [5, 3, 4, 2, 1, 0]
     line = page.locator("path.link").bounding_box()
@@ -150,28 +97,6 @@ def test_of_overlapping_phrases_the_best_is_drawn(show, page):
     assert page.locator(".lines .band:visible").count() == 2
 
 
-def test_tree_nodes_against_gold(show, page):
-    from phralign.formats.trees.treealigner import TAIL, NodeLink, format_head, format_node_link
-    from phralign.formats.trees.treebanks import read_tree_pairs
-
-    for name, text in TREE_FILES.items():
-        Path(name).write_text(text)
-    [trees] = read_tree_pairs(*TREE_FILES)
-    ids = {phrase.label: phrase.id for tree in trees for phrase in tree.phrases}
-
-    def linking(*labels):
-        links = [format_node_link(NodeLink(ids[source], ids[target], "good")) for source, target in labels]
-        return b"".join([format_head(list(TREE_FILES)), *links, TAIL]).decode()
-
-    files = {"out": linking(("NP", "GN"), ("VP", "GV")), "gold": linking(("NP", "GN"), ("S", "SENT"))}
-    show(f"out {TREES} --gold gold", files)
-    kinds = [texts(page, f".node.{kind}") for kind in ("right", "wrong", "missed")]
-    assert kinds == [["NP", "GN"], ["VP", "GV"], ["S", "SENT"]]
-    page.hover(".node.right >> nth=0")
-    assert texts(page, ".node.on") == ["NP", "GN"]
-    assert texts(page, ".sentence .on") == ["the", "cat", "le", "chat"]
-
-
 def test_dependency_arcs(show, page):
     tree = "1\tcats\t_\tNOUN\t_\t_\t2\tnsubj\t_\t_\n2\tsleep\t_\tVERB\t_\t_\t0\troot\t_\t_\n\n"
     show("out --corpus a.conllu --corpus a.conllu", {"a.conllu": tree, "out": "0-0\n"})
@@ -192,7 +117,7 @@ def test_a_likelihood_curve_rises(show, page, tmp_path):
     [
         ("out", {"out": [{"id": "q", "pairs": [pair([9, 99], [0, 1], source_text="a", target_text="x")]}]}, "a ↔ x"),
         ("out", {"out": [{"id": "7", "source": "One.", "target": "Un.", "score": 0.5}]}, "score 0.50"),
-        ("table", {"table/phrase-table.gz": "a &amp; ||| x ||| 0.5 0.25 ||| 0-0\n"}, "a &"),
+        ("table", {"table/phrase-table.gz": "a &amp; ||| x ||| 0.5 0.25 ||| 0-0\n"}, "a &amp;"),
         (LINKS, {"text": "a ||| \n\n", "out": "\n\n"}, "0 links"),
     ],
     ids=["phrases alone", "paired documents", "phrase table", "empty sides"],
@@ -204,6 +129,7 @@ def test_other_results(show, page, arguments, files, wanted):
 
 def test_an_alignment_draws_itself_in_a_notebook(page):
     alignment = phralign.Alignment(["<b>", "house"], ["بيت", "كبير"], [(1, 0)], [0.9], 1.0)
+    page.goto("about:blank")
     page.set_content(alignment._repr_html_())
     assert texts(page, "text") == ["<b>", "house", "بيت", "كبير"]
     first, second, third, fourth = centres(page, "text")

@@ -5,32 +5,34 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
 from itertools import islice
 from typing import Annotated
 
 from phralign.engine.storage.log import LOG
 from phralign.errors import InputError
-from phralign.evaluate.links import link_scores, link_totals
-from phralign.formats.bitext.corpus import Corpus, corpus_files
-from phralign.formats.jsonl import is_score, read_records
-from phralign.formats.links.gold import DETECTED, Numbering, read_gold
-from phralign.formats.links.pharaoh import GoldLinks, links_of
-from phralign.formats.links.scored import read_scored_links
-from phralign.formats.results import Result, read_results
+from phralign.formats.bitext.corpus import Corpus
+from phralign.formats.links.gold import DETECTED, Numbering
 from phralign.formats.results.likelihoods import read_likelihoods
 from phralign.formats.suffixes import output_format
-from phralign.formats.trees.treealigner import read_node_links
 from phralign.io.files import open_input
 from phralign.io.locations import accessing, is_stream, is_url, is_web, shown, storage
 from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading
 from phralign.tasks.checking import checked
-from phralign.view.items import Kind, NodeLinks, add_gold_links, joined, kind_of, plain_links, table_items
+from phralign.view.find import SPELLING, Phrases
+from phralign.view.gold import add_gold
+from phralign.view.kinds import NOT_A_RESULT, WORDINGS, Kind, Wording, kind_of
 from phralign.view.page import render_page
-from phralign.view.passages import Item, ShownText, read_document_passages, read_passages
+from phralign.view.passages import Item
+from phralign.view.results import ResultReader
+from phralign.view.sentences import sentence_items
+from phralign.view.spans import span_items
+from phralign.view.table import table_items
+from phralign.view.terms import TERM_COLUMNS, term_items
 
+_WITH_OWN_TEXT = {"sentences": sentence_items, "spans": span_items, "terms": term_items}
+_TOKENS_IN_A_DOCUMENT, _DOCUMENTS_PER_PAGE = 200, 5
 _TABLE = "phrase-table.gz"
 
 logger = logging.getLogger("phralign")
@@ -41,7 +43,7 @@ def write_page(
     result: Annotated[
         Location,
         Option(
-            "What align, spot, phrases, pair, mine or table wrote, or a work folder.",
+            "What align, spot, phrases, pair, mine, table, sentences, terms or project wrote, or a work folder.",
             None,
             True,
             role="input",
@@ -54,13 +56,14 @@ def write_page(
         Corpus | None, Option("The result's text: sentence pairs, queries, documents or two treebanks.", role="input")
     ] = None,
     gold: Annotated[
-        Location | None, Option("Right answers: links, phrase pairs or a TreeAligner file.", role="input")
+        Location | None, Option("Right answers, as eval takes them, or right phrase pairs.", role="input")
     ] = None,
     sentences: Annotated[Location | None, Option("Which trees pair up, as given to phrases.", role="input")] = None,
     run: Annotated[
         Location | None, Option("A work folder, whose likelihood curve to add.", role="input", files=(LOG,))
     ] = None,
-    limit: Annotated[int, Option("The most pairs to show.", minimum=1)] = 10_000,
+    find: Annotated[str | Sequence[str], Option("Show only what holds this word or phrase, on either side.")] = (),
+    limit: Annotated[int, Option("The most pairs, source phrases or terms to show.", minimum=1)] = 10_000,
     tokenize: Annotated[bool, Option("The text is raw, and the result was made with --tokenize.")] = False,
     numbering: Numbering = DETECTED,
     reading: Reading = Reading(),
@@ -71,10 +74,8 @@ def write_page(
     >>> phralign.write_page("out/town.links", "out/town.html", corpus="jobs/sample/town.en-fr.txt")
     """
     output_format(output, ["html"])
-    text, title = (
-        _ResultReader(corpus, sentences, tokenize, reading, limit + 1),
-        os.path.basename(shown(result).rstrip("/")),
-    )
+    text = ResultReader(corpus, sentences, tokenize, reading)
+    wanted = Phrases([find] if isinstance(find, str) else find)
     with open_output(output) as stream, _file_of(result, (_TABLE, LOG)) as file:
         kind = kind_of(file, reading.encoding)
         likelihoods = read_likelihoods(file) if kind == "log" else []
@@ -84,105 +85,49 @@ def write_page(
         if (kind == "log" or run is not None) and not likelihoods:
             cause = "this run has finished no iteration of training"
             raise InputError(cause, "Give the --work-dir of a run that trains", shown(run or result))
-        if gold is not None and (corpus is None or kind in ("log", "table", "documents")):
-            raise InputError("there is nothing to compare the gold with", "Give links or phrases, and their --corpus")
-        if kind == "table":
-            items = list(islice(table_items(file, reading.encoding), text.count))
-        else:
-            rows = [] if kind == "log" else text.read(file, kind)
-            if gold is not None:
-                with _file_of(gold, ()) as answers:
-                    _add_gold(rows, answers, text, numbering, is_nodes=kind == "nodes")
-            items = [item for _, item in rows]
+        items, extras = _items(file, kind, text, wanted, limit, gold, numbering)
+        wording = WORDINGS.get(kind, Wording())
         if is_cut := len(items) > limit:
-            logger.warning("the page shows only the first %s pairs. Raise --limit for more.", f"{limit:,}")
-        data = {"items": items[:limit], "is_cut": is_cut, "figures": _figures(items[:limit])}
-        stream.write(render_page(title, data | {"likelihoods": [point._asdict() for point in likelihoods]}))
+            message = "the page shows only %s %s %ss. Raise --limit for more, or choose with --find."
+            logger.warning(message, wording.cut, f"{limit:,}", wording.noun)
+        if wanted.phrases and not items:
+            logger.warning("nothing holds %s as whole words, so the page is empty.", " or ".join(wanted.phrases))
+        if items and sum(len(item["source"]) for item in items) > _TOKENS_IN_A_DOCUMENT * len(items):
+            wording = wording._replace(per_page=_DOCUMENTS_PER_PAGE)
+        data = {**wording._asdict(), **extras, "items": items[:limit], "is_cut": is_cut, "find": wanted.phrases}
+        data |= {"spelling": SPELLING, "likelihoods": [point._asdict() for point in likelihoods]}
+        stream.write(render_page(os.path.basename(shown(result).rstrip("/")), data))
 
 
-@dataclass(frozen=True)
-class _ResultReader:
-    """Reads results together with the text that they speak of."""
-
-    corpus: Corpus | None
-    sentences: Location | None
-    tokenize: bool
-    reading: Reading
-    count: int
-
-    def read(self, file: Location, kind: Kind) -> list[tuple[ShownText, Item]]:
-        return list(islice(self._rows(file, kind), self.count))
-
-    def node_links(self, file: Location) -> NodeLinks:
-        source = (corpus_files(self.corpus or []) or [""])[0]
-        return NodeLinks(read_node_links(file, self.reading.encoding, source))
-
-    def _rows(self, file: Location, kind: Kind) -> Iterator[tuple[ShownText, Item]]:
-        encoding, name = self.reading.encoding, shown(file)
-        if kind == "documents":
-            scores = [record.get("score") for _, record in islice(read_records(file, encoding), self.count)]
-            for passage in read_document_passages(file, self.tokenize, self.reading):
-                score = scores[passage.number - 1] if passage.number <= len(scores) else None
-                yield passage, {"breaks": [[], []], **passage.item(), "score": score if is_score(score) else None}
-        elif kind == "phrases":
-            yield from self._phrases(list(islice(read_results(file, encoding), self.count)), name)
-        elif self.corpus is None:
-            raise InputError("links do not hold their words", "Give the text with --corpus", name)
-        elif kind == "nodes":
-            links = self.node_links(file)
-            yield from ((passage, passage.item() | {"pairs": links.pairs_in(passage)}) for passage in self._passages())
-        elif kind == "scored links":
-            yield from joined(read_scored_links(file, encoding), self._passages(), name)
-        else:
-            yield from joined(plain_links(file, encoding, self.count), self._passages(), name)
-
-    def _phrases(self, results: Sequence[tuple[int, Result]], file: str) -> list[tuple[ShownText, Item]]:
-        """A model may have tokenised the text unasked. Phrases quote their words, so it shows which split fits."""
-        try:
-            return list(joined(results, None if self.corpus is None else self._passages(), file))
-        except InputError:
-            if not self.tokenize and any(pair.source_text for _, result in results for pair in result.pairs):
-                with suppress(InputError):
-                    return list(joined(results, self._passages(is_raw=True), file))
-            raise
-
-    def _passages(self, is_raw: bool = False) -> Iterator[ShownText]:
-        return read_passages(self.corpus or [], self.sentences, self.tokenize or is_raw, self.reading)
-
-
-def _add_gold(
-    rows: Sequence[tuple[ShownText, Item]], gold: Location, text: _ResultReader, numbering: Numbering, is_nodes: bool
-) -> None:
-    kind, encoding = kind_of(gold, text.reading.encoding), text.reading.encoding
-    if kind == "links":
-        lines = rows[-1][0].number if rows else 0
-        add_gold_links(rows, read_gold(gold, encoding, numbering, text.corpus, lines), shown(gold))
-    elif kind not in ("nodes", "phrases") or any("links" in item for _, item in rows):
-        fix = "Give gold links for links. Phrases may also have gold phrase pairs or a TreeAligner file"
-        raise InputError("this gold does not suit the result", fix, shown(gold))
-    elif kind == "nodes":
-        links = text.node_links(gold)
-        for passage, item in rows:
-            # Only a TreeAligner file links the words of constituent trees, so other results cannot miss those links.
-            trees = passage.trees or ()
-            words = [set(() if is_nodes or tree.heads else tree.word_ids) for tree in trees]
-            pairs = links.pairs_in(passage)
-            item["gold_pairs"] = [p for p in pairs if not all(n in w for n, w in zip(p["nodes"], words, strict=True))]
-    else:
-        answers = {passage.number: item["pairs"] for passage, item in text.read(gold, kind)}
-        for passage, item in rows:
-            item["gold_pairs"] = answers.get(passage.number)
-
-
-def _figures(items: Sequence[Item]) -> dict[str, float]:
-    scored = [item for item in items if "links" in item and "gold_links" in item]
-    if not scored:
-        return {}
-    sure, possible = (
-        links_of([link[:2] for link in item["gold_links"] if link[2] >= least] for item in scored) for least in (1, 0)
-    )
-    figures = link_scores(link_totals(GoldLinks(sure, possible), links_of(item["links"] for item in scored)))
-    return {"AER": figures["aer"], "precision": figures["precision"], "recall": figures["recall"]}
+def _items(
+    file: Location,
+    kind: Kind,
+    text: ResultReader,
+    wanted: Phrases,
+    limit: int,
+    gold: Location | None,
+    numbering: Numbering,
+) -> tuple[list[Item], Item]:
+    """The items, with one past the limit if there are more, and what else their page needs."""
+    encoding = text.reading.encoding
+    if kind == "words":
+        raise InputError(*NOT_A_RESULT, shown(file))
+    if gold is not None and kind in ("log", "table", *_WITH_OWN_TEXT):
+        raise InputError("there is nothing to compare the gold with", "Give links, phrases or paired documents")
+    if kind == "log":
+        return [], {}
+    if kind == "table":
+        items, columns = table_items(file, encoding, wanted, limit + 1)
+        return items, {"columns": [column._asdict() for column in columns]}
+    if kind in _WITH_OWN_TEXT:
+        items = list(islice(filter(wanted.are_in_item, _WITH_OWN_TEXT[kind](file, encoding)), limit + 1))
+        return items, {"columns": [column._asdict() for column in TERM_COLUMNS]} if kind == "terms" else {}
+    rows = text.read(file, kind, limit + 1, (lambda row: wanted.are_in_item(row[1])) if wanted.phrases else None)
+    figures = None
+    if gold is not None:
+        with _file_of(gold, ()) as answers:
+            figures = add_gold(rows[:limit], file, kind, answers, text, numbering)
+    return [item for _, item in rows], {"figures": figures and figures._asdict()}
 
 
 @contextmanager
