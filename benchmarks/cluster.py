@@ -36,7 +36,7 @@ class Profile(NamedTuple):
     core_seconds: float
     text: int
     stored: int
-    """The blocks as read, and again in the model's word ids."""
+    """The blocks as read, and again in the model's word ids, which are of about the same size."""
     encoded: int
     counts_sent: int
     """In one pass."""
@@ -76,8 +76,8 @@ def profile(corpus: Path, scratch: Path) -> Profile:
         len(passes),
         after.children_user + after.children_system - before.children_user - before.children_system,
         corpus.stat().st_size,
-        size("*.blocks") + size("*.encode"),
-        size("*.encode"),
+        2 * size("*.blocks"),
+        size("*.blocks"),
         passes[-1]["counts_sent"] * COUNT_BYTES,
         links.stat().st_size,
         steps[-1]["table_size"],

@@ -1,34 +1,37 @@
 """Spans that a miner found, as results and as sentence pairs."""
 
-from itertools import chain
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from phralign.corpus.tokenize import offsets_of
+from phralign.corpus.offsets import character_offsets
 from phralign.engine.worker import Context
 from phralign.formats.results import PhrasePair, Result, format_result
+from phralign.kernels.runs import owners
 from phralign.mining.miner import DocumentSpans
 
 
 def results(item: DocumentSpans, context: Context) -> list[Result]:
     """A result for each document pair. The spans are in the order of their source tokens."""
     block, spans = context.load(item.documents), context.load(item.spans)
-    starts = [side.starts for side in block.sides]
-    firsts = np.searchsorted(spans.bounds[:, 0], starts[0]).tolist()
-    texts = [[" ".join(tokens) for tokens in side.tolist()] for side in spans.block(block.sides)]
-    scores, found = spans.scores.clip(0, 1).round(6).tolist(), []
-    sentences = [(side.sentences.tolist(), side.firsts) for side in block.sides]
-    for d, document in enumerate(context.load(block.originals)):
-        bounds, pairs = spans.bounds[firsts[d] : firsts[d + 1]] - np.repeat([starts[0][d], starts[1][d]], 2), []
-        if len(bounds):
-            tokens = (chain(*side[first[d] : first[d + 1]]) for side, first in sentences)
-            source, target = map(offsets_of, tokens, document.texts)
-        for k, (a, b, c, e) in enumerate(bounds.tolist(), firsts[d]):
-            pair = PhrasePair((a, b), (c, e), texts[0][k], texts[1][k], scores[k])
-            chars = (source[a][0], source[b - 1][1]), (target[c][0], target[e - 1][1])
-            pairs.append(pair._replace(source_chars=chars[0], target_chars=chars[1]))
-        found.append(Result(str(document.id), pairs))
-    return found
+    documents, starts = context.load(block.originals), [side.starts for side in block.sides]
+    firsts = np.searchsorted(spans.bounds[:, 0], starts[0])
+    columns: list[Iterable[Any]] = []
+    for k, (side, phrases) in enumerate(zip(block.sides, spans.block(block.sides), strict=True)):
+        offsets = character_offsets(side, [document.texts[k] for document in documents])
+        first, end = spans.bounds[:, 2 * k], spans.bounds[:, 2 * k + 1]
+        before = starts[k][owners(firsts)]
+        columns.append(zip((first - before).tolist(), (end - before).tolist(), strict=True))
+        columns.append(map(" ".join, phrases.tolist()))
+        columns.append(zip(offsets[first, 0].tolist(), offsets[end - 1, 1].tolist(), strict=True))
+    rows = zip(*columns, spans.scores.clip(0, 1).round(6).tolist(), strict=True)
+    pairs = [
+        PhrasePair(source, target, ours, theirs, score, None, None, None, None, None, source_chars, target_chars)
+        for source, ours, source_chars, target, theirs, target_chars, score in rows
+    ]
+    return [Result(str(d.id), pairs[a:b]) for d, (a, b) in zip(documents, pairwise(firsts.tolist()), strict=True)]
 
 
 def result_lines(item: DocumentSpans, context: Context) -> bytes:

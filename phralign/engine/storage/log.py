@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from phralign.engine.storage.folder import MANIFEST
 from phralign.engine.storage.store import Store
 from phralign.errors import PhralignError
 from phralign.io.locations import is_url
@@ -21,6 +22,14 @@ def read_log(store: Store) -> list[dict[str, Any]]:
         with suppress(ValueError, RecursionError):
             records.append(json.loads(line))
     return [record for record in records if isinstance(record, dict) and "event" in record]
+
+
+def clear_work_folder(root: str) -> None:
+    """Free the disk of a finished run. Its log stays, for `status`, and so does the record of which run it was."""
+    store = Store(root, patience=0)
+    with suppress(OSError, PhralignError):
+        for name in sorted(store.names() - {LOG, MANIFEST.name}, key=lambda name: not name.endswith(".done")):
+            store.remove(name)
 
 
 class RunLog:

@@ -40,11 +40,15 @@ class Result(NamedTuple):
     pairs: Sequence[PhrasePair]
 
 
+_FIELDS = PhrasePair._fields
+
+
 def format_result(result: Result) -> bytes:
-    pairs = [
-        {name: value for name, value in pair._asdict().items() if value is not None} | {"score": round(pair.score, 6)}
-        for pair in result.pairs
+    pairs: list[dict[str, Any]] = [
+        {name: value for name, value in zip(_FIELDS, pair, strict=True) if value is not None} for pair in result.pairs
     ]
+    for pair in pairs:
+        pair["score"] = round(pair["score"], 6)
     return format_record({"id": result.id, "pairs": pairs})
 
 
@@ -63,19 +67,32 @@ def read_results(location: Location, encoding: str | None = None) -> Iterator[tu
 def _pair(fields: Any) -> PhrasePair:
     if not isinstance(fields, dict):
         raise ValueError(f"{fields!r:.60} is not a phrase pair")
-    known = {"source": None, "target": None, "source_text": "", "target_text": "", "score": 0.0}
-    known |= {name: fields[name] for name in PhrasePair._fields if fields.get(name) is not None}
-    return PhrasePair(**{name: _checked(name, value) for name, value in known.items()})
+    values = [default if (value := fields.get(name)) is None else value for name, default in _DEFAULTS.items()]
+    for k, value in enumerate(values):
+        if value is not None or k < 2:
+            if not _CHECKS[k](value):
+                raise ValueError(f"a pair's {_FIELDS[k]} is {value!r:.60}")
+            values[k] = tuple(value) if type(value) is list else value
+    return PhrasePair._make(values)
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name == "score":
-        is_valid = is_score(value)
-    elif name.endswith(("_text", "_node", "type")):
-        is_valid = isinstance(value, str)
-    else:
-        is_valid = isinstance(value, list) and all(type(offset) is int and 0 <= offset < 1 << 31 for offset in value)
-        is_valid = is_valid and (name.endswith("_tokens") or (len(value) == 2 and value[0] < value[1]))
-    if not is_valid:
-        raise ValueError(f"a pair's {name} is {value!r:.60}")
-    return tuple(value) if isinstance(value, list) else value
+def _is_span(value: Any) -> bool:
+    return (
+        type(value) is list
+        and len(value) == 2
+        and type(value[0]) is type(value[1]) is int
+        and 0 <= value[0] < value[1] < 1 << 31
+    )
+
+
+def _are_positions(value: Any) -> bool:
+    return type(value) is list and all(type(offset) is int and 0 <= offset < 1 << 31 for offset in value)
+
+
+def _is_text(value: Any) -> bool:
+    return type(value) is str
+
+
+_DEFAULTS: dict[str, Any] = dict.fromkeys(_FIELDS) | {"source_text": "", "target_text": "", "score": 0.0}
+_BY_ENDING = {"score": is_score, "tokens": _are_positions} | dict.fromkeys(("text", "node", "type"), _is_text)
+_CHECKS = [_BY_ENDING.get(name.rpartition("_")[2], _is_span) for name in _FIELDS]

@@ -8,6 +8,7 @@ import sys
 from typing import Annotated, Any
 
 from phralign import __version__
+from phralign.engine.storage.log import clear_work_folder
 from phralign.errors import InputError, PhralignError
 from phralign.io.files import open_input
 from phralign.io.locations import fingerprint, is_stream, is_url, shown
@@ -45,11 +46,12 @@ def run_job(
             logger.info("%s: unchanged, skipped", title)
             continue
         logger.info("%s", title)
-        result = step.task(**bind(step.task, step.values | _resources(step, given, key)))
+        own = _resources(step, given, key)
+        result = step.task(**bind(step.task, step.values | own))
         if isinstance(result, Report):
             print(result.report())
-        elif skippable:
-            _mark_finished(key, outputs)
+        elif skippable and _mark_finished(key, outputs) and "work_dir" in own:
+            clear_work_folder(own["work_dir"])
         sys.stdout.flush()
     files = [shown(location) for step in steps for _, location in step.files("output") if not is_stream(location)]
     if files:
@@ -98,10 +100,12 @@ def _is_finished(key: str, outputs: list[str]) -> bool:
         return False
 
 
-def _mark_finished(key: str, outputs: list[str]) -> None:
+def _mark_finished(key: str, outputs: list[str]) -> bool:
     try:
         if record := _record(key, outputs):
             with open_output(_marker(outputs)) as marker:
                 marker.write(record)
+            return True
     except PhralignError as error:
         logger.warning("the step is finished but could not be marked so, and will run again next time: %s", error)
+    return False
