@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phralign.corpus.block import MAX_TOKENS, Block
+from phralign.corpus.raw import first_sentences, warn_if_raw
 from phralign.corpus.tokenize import FIRST_RULES
 from phralign.engine.driver import Engine
 from phralign.engine.storage.store import Piece, Store
@@ -68,15 +69,21 @@ def ingest(
     block_bytes: int | None = None,
     *,
     keep_text: bool = False,
+    may_be_raw: bool = True,
 ) -> Sequence[Piece[Block]]:
     """The corpus as blocks, in order. Warns of pairs that cannot be aligned, and refuses a corpus with no pair.
 
-    With `keep_text`, `written_pairs` gives each block's pairs as they were written.
+    With `keep_text`, `written_pairs` gives each block's pairs as they were written. A command that has no
+    `--tokenize` turns off `may_be_raw`, and with it the warning that names that flag.
     """
-    tokenize = tokenize if tokenize and not are_treebanks(corpus_files(corpus)) else False  # A tree keeps its words.
+    if are_treebanks(corpus_files(corpus)):  # Links must count a tree's own words.
+        tokenize = may_be_raw = False
     reader = _CorpusReader(reading, tokenize, block_bytes or BLOCK_BYTES, keep_text)
     ingested = engine.remember("corpus", lambda: _read(engine, corpus, reader))
     warn_of_skipped([each.empty for each in ingested], [each.too_long for each in ingested])
+    with_text = next((each.piece for each in ingested if each.empty.pairs < each.piece.size), None)
+    if with_text and may_be_raw and not tokenize:
+        warn_if_raw(map(first_sentences, engine.store.load(with_text)), corpus_name(corpus))
     pieces, first = [], 0
     for each in ingested:
         pieces.append(dataclasses.replace(each.piece, first=first, skipped=each.skipped))
@@ -184,6 +191,9 @@ def _read(engine: Engine, corpus: Corpus, reader: _CorpusReader) -> list[Ingeste
         name = "read ranges" if isinstance(files[0], ByteRange) else "read"
         results = engine.map(name, reader, (chunk for part in parts for chunk in reader.chunks(part)))
     ingested = [each for found in engine.store.load_all(results) for each in found]
+    if any(each.piece.origin is None for each in ingested):
+        # 0.1.0 began this step. It read some files otherwise, so its blocks may not join up with the later ones.
+        return _read(engine, corpus, reader)
     if not ingested:
         raise InputError("there is no sentence pair here", "Give lines of 'source ||| target'", corpus_name(corpus))
     return ingested

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from phralign.corpus.raw import first_sentences, warn_if_raw
 from phralign.corpus.texts import MAX_DOCUMENT_TOKENS, Texts
 from phralign.corpus.tokenize import sentences_of
 from phralign.engine.driver import Engine
@@ -101,6 +102,8 @@ def ingest_documents(engine: Engine, location: Location, reader: DocumentReader)
     if not blocks:
         wanted = "document pair" if reader.pairs else "document"
         raise InputError(f"there is no {wanted} here", "Check the path and the format", shown(location))
+    if not reader.tokenize:
+        warn_if_raw((first_sentences(side.sentences) for side in engine.store.load(blocks[0]).sides), shown(location))
     return list(blocks)
 
 

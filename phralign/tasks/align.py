@@ -1,12 +1,13 @@
 """The `align` command."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args
 
 from phralign.corpus.block import Block
+from phralign.corpus.raw import first_sentences, warn_if_raw
 from phralign.engine.driver import open_engine
 from phralign.engine.output import open_destination
 from phralign.engine.storage.store import Piece
@@ -14,15 +15,17 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, corpus_files, read_pairs
 from phralign.formats.bitext.dictionary import read_dictionary
+from phralign.formats.bitext.pairs import Pair
 from phralign.formats.links.pharaoh import format_links
 from phralign.formats.suffixes import output_format
-from phralign.ingest.corpus import corpus_identity, ingest
+from phralign.formats.trees.treebanks import are_treebanks
+from phralign.ingest.corpus import corpus_identity, ingest, written_pairs
 from phralign.io.locations import is_stream
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
 from phralign.words.aligner import DEFAULT_ALIGNER
-from phralign.words.alignment import Alignment, BlockLinks
+from phralign.words.alignment import Alignment, BlockLinks, offset_fields
 from phralign.words.model import align_stream, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import StagedModel, stage
 from phralign.words.trained import Direction, Settings
@@ -45,6 +48,9 @@ def align(
     dictionary: DictionaryArgument = None,
     direction: Annotated[Direction | None, Option("Give one direction's Viterbi links instead.")] = None,
     format: Annotated[AlignFormat, Option("jsonl, or that suffix, adds a score for each link and pair.")] = "links",
+    offsets: Annotated[
+        bool, Option("Write jsonl with the text, each token's characters and the linked words.")
+    ] = False,
     tokenize: TokenizeArgument = False,
     reading: Reading = Reading(),
     resources: Resources = Resources(),
@@ -58,15 +64,17 @@ def align(
     """
     if model is not None and (aligner or dictionary):
         raise InputError("a saved model is not trained further", "Give --aligner and --dictionary to train instead")
-    format = output_format(output, get_args(AlignFormat), None if format == "links" else format)
+    format = output_format(output, get_args(AlignFormat), "jsonl" if offsets or format != "links" else None)
     core = None if model is None else open_model(model)
     tokenize = wants_tokenizing(core, tokenize)
     settings = core.settings if core else Settings.of(aligner or DEFAULT_ALIGNER, tokenize)
+    writer = _Writer(format, offsets, False if are_treebanks(corpus_files(corpus)) else tokenize)
     entries = read_dictionary(dictionary, reading) if dictionary else []
 
     def identity() -> dict[str, object]:
         inputs = {"corpus": corpus_identity(corpus), "dictionary": dictionary and corpus_identity(dictionary)}
         options = {"aligner": settings, "tokenize": tokenize, "direction": direction, "format": output and format}
+        options |= {"offsets": True} if offsets else {}
         return {"command": "align", "model": model_identity(core), "reading": reading, **inputs, **options}
 
     with ExitStack() as stack:
@@ -74,39 +82,58 @@ def align(
         stream = destination and destination.stream
         if core and stream and _is_conversation(corpus, output, resources):
             first = 0
-            for lines, found in align_stream(core, read_pairs(corpus, reading, interactive=True), tokenize, direction):
-                stream.write(_formatted(found, format, first))
+            for text, lines, found in align_stream(
+                core, read_pairs(corpus, reading, interactive=True), tokenize, direction
+            ):
+                stream.write(writer.formatted(found, lines, text.pairs(), first))
                 stream.flush()
+                if not first and not tokenize:
+                    warn_if_raw(map(first_sentences, lines), text.file)
                 first += lines.size
             logger.info("aligned %s pairs", f"{first:,}")
             return None
         engine = stack.enter_context(open_engine(resources, identity))
-        blocks = ingest(engine, corpus, reading, tokenize)
+        blocks = ingest(engine, corpus, reading, tokenize, keep_text=offsets or output is None)
         staged = stage(engine, core) if core else train_model(engine, blocks, settings, entries)
-        work, alignments = _Align(staged, direction, None if output is None else format), list[Alignment]()
+        work, alignments = _Align(staged, direction, None if output is None else writer), list[Alignment]()
         results: Iterator[Piece[Any]] = engine.map("align", work, blocks, staged.tables)
         if destination:
             destination.write(engine, results)
         else:
             for found, block in zip(engine.store.load_all(results), blocks, strict=True):
-                alignments += found.alignments(engine.store.load(block))
+                alignments += found.alignments(
+                    engine.store.load(block), written_pairs(block, engine.store), writer.tokenize
+                )
         logger.info("aligned %s pairs", f"{sum(block.size for block in blocks):,}")
         return alignments if output is None else None
+
+
+@dataclass(frozen=True)
+class _Writer:
+    format: AlignFormat
+    offsets: bool
+    tokenize: bool
+
+    def formatted(self, found: BlockLinks, block: Block, pairs: Sequence[Pair], first: int) -> bytes:
+        if self.format == "links":
+            return format_links(found.links)
+        more = map(offset_fields, found.alignments(block, pairs, self.tokenize)) if self.offsets else None
+        return found.records(first, pairs, more)
 
 
 @dataclass(frozen=True)
 class _Align:
     model: StagedModel
     direction: Direction | None
-    format: AlignFormat | None
+    writer: _Writer | None
 
     def __call__(self, piece: Piece[Block], context: Context) -> bytes | BlockLinks:
-        found = self.model.open(context).align_block(context.load(piece), self.direction)
-        return _formatted(found, self.format, piece.first) if self.format else found
-
-
-def _formatted(found: BlockLinks, format: AlignFormat, first: int) -> bytes:
-    return found.records(first) if format == "jsonl" else format_links(found.links)
+        block = context.load(piece)
+        found = self.model.open(context).align_block(block, self.direction)
+        if not self.writer:
+            return found
+        pairs = written_pairs(piece, context.store) if self.writer.format == "jsonl" else ()
+        return self.writer.formatted(found, block, pairs, piece.first)
 
 
 def _is_conversation(corpus: Corpus, output: Location | None, resources: Resources) -> bool:

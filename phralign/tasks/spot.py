@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from os import PathLike
 from typing import Annotated, NamedTuple
 
@@ -14,7 +15,8 @@ import numpy as np
 
 from phralign import registry
 from phralign.corpus.block import MAX_TOKENS, Block, Sentences
-from phralign.corpus.tokenize import offsets_of, tokens_of
+from phralign.corpus.raw import SENTENCES_TO_JUDGE, warn_if_raw
+from phralign.corpus.tokenize import token_offsets, tokens_of
 from phralign.engine.driver import open_engine
 from phralign.engine.worker import Context
 from phralign.errors import InputError
@@ -23,7 +25,6 @@ from phralign.formats.results.queries import Queries, Query, queries_name, read_
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity, place_of_lines
 from phralign.io.outputs import open_output
-from phralign.io.text import split_blanks
 from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.spotting.search import MAX_LENGTH
 from phralign.phrases.spotting.spotters import answers_to, check_model
@@ -42,7 +43,8 @@ logger = logging.getLogger("phralign")
 @checked
 def spot(
     queries: Annotated[
-        Queries, Option("JSON Lines with id, source, target, and span or phrase.", positional=True, role="input")
+        Queries,
+        Option("JSON Lines with id, source, target, and span, source_chars or phrase.", positional=True, role="input"),
     ],
     output: Annotated[Location | None, Option("File for the results.", short="-o", role="output", stdout=True)] = None,
     *,
@@ -74,12 +76,16 @@ def spot(
         return {"command": "spot", "queries": source, "model": model_identity(core), **options}
 
     file, results, asked, answered, too_long = queries_name(queries), list[Result](), 0, 0, list[int]()
-    unplaced = list[int]()
+    unplaced, is_raw = list[int](), False
     with ExitStack() as stack:
         stream = None if output is None else stack.enter_context(open_output(output))
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
-        chunks = _chunks(read_queries(queries, partial(tokens_of, tokenize=choice.tokenize), reading.encoding), file)
+        split, locate = partial(tokens_of, tokenize=choice.tokenize), partial(token_offsets, tokenize=choice.tokenize)
+        chunks = _chunks(read_queries(queries, split, reading.encoding, locate), file)
+        if not choice.tokenize and (head := next(chunks, None)):
+            some, chunks = head.queries[:SENTENCES_TO_JUDGE], chain([head], chunks)
+            is_raw = warn_if_raw([[query.source for query in some], [query.target for query in some]], file)
         work = _Spot(staged, choice, stream is not None)
         for piece in engine.map("spot", work, chunks, staged.all_tables, "queries"):
             found, count, lines, *rest = engine.store.load(piece)  # A work folder of 0.1.0 has no fourth item.
@@ -93,7 +99,7 @@ def spot(
         if not asked:
             raise InputError("there is no query here", "Give one JSON object on each line", file)
     _warn_of_unanswered(too_long, f"over {MAX_TOKENS} tokens on a side", file)
-    advice = "" if choice.tokenize else ". If the text is raw, give --tokenize"
+    advice = "" if choice.tokenize or is_raw else ". If the text is raw, give --tokenize"
     _warn_of_unanswered(unplaced, "a phrase that is not whole tokens of the source,", file, advice)
     logger.info("answered %s of %s queries", f"{answered:,}", f"{asked:,}")
     return None if stream else results
@@ -162,15 +168,15 @@ class _Spot:
 
 
 def _pair(query: Query, asked: Span, span: Span, score: float, tokenize: bool) -> PhrasePair:
-    source, source_chars = _quote(query.source, asked, tokenize)
-    target, target_chars = _quote(query.target, span, tokenize)
+    """Its texts are tokens as the query spells them. Raw text, and a query by characters, also get characters."""
+    source = " ".join(tokens_of(query.source, tokenize)[asked[0] : asked[1]])
+    target = " ".join(tokens_of(query.target, tokenize)[span[0] : span[1]])
+    if not tokenize and not query.by_characters:
+        return PhrasePair(asked, span, source, target, score)
+    source_chars, target_chars = _characters(query.source, asked, tokenize), _characters(query.target, span, tokenize)
     return PhrasePair(asked, span, source, target, score, source_chars=source_chars, target_chars=target_chars)
 
 
-def _quote(text: str, span: Span, tokenize: bool) -> tuple[str, Span | None]:
-    """A span's tokens as the query spells them, and in raw text the characters that they lie between."""
-    if not tokenize:
-        return " ".join(split_blanks(text)[span[0] : span[1]]), None
-    tokens = tokens_of(text, tokenize)[: span[1]]
-    offsets = offsets_of(tokens, text)
-    return " ".join(tokens[span[0] :]), (offsets[span[0]][0], offsets[-1][1])
+def _characters(text: str, span: Span, tokenize: bool) -> Span:
+    offsets = token_offsets(text, tokenize)
+    return offsets[span[0]][0], offsets[span[1] - 1][1]

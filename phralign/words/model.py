@@ -11,9 +11,10 @@ import numpy as np
 
 from phralign.corpus.block import Block
 from phralign.errors import InputError
-from phralign.formats.bitext.corpus import Corpus, Side, one_pair, read_pairs
+from phralign.formats.bitext.corpus import Corpus, Side, corpus_files, one_pair, read_pairs
 from phralign.formats.bitext.pairs import PairText
 from phralign.formats.model import MANIFEST
+from phralign.formats.trees.treebanks import are_treebanks
 from phralign.ingest.corpus import skipped_in, warn_of_skipped
 from phralign.io.outputs import output_folder
 from phralign.kernels.compiled import frozen
@@ -51,15 +52,16 @@ class Model:
         self, corpus: Corpus, *, direction: Direction | None = None, reading: Reading = Reading()
     ) -> Iterator[Alignment]:
         """Align files or any iterable of pairs, lazily, on the calling thread. `phralign.align` uses every core."""
-        return self._alignments(read_pairs(corpus, reading), self._core.settings.tokenizing(), direction)
+        tokenize = False if are_treebanks(corpus_files(corpus)) else self._core.settings.tokenizing()
+        return self._alignments(read_pairs(corpus, reading), tokenize, direction)
 
     def _alignments(
         self, texts: Iterable[PairText], tokenize: bool, direction: Direction | None
     ) -> Iterator[Alignment]:
         if direction not in (None, "forward", "reverse"):
             raise InputError(f"direction is {direction!r}", suggest(str(direction), ["forward", "reverse"]))
-        for block, found in align_stream(self._core, texts, tokenize, direction):
-            yield from found.alignments(block)
+        for text, block, found in align_stream(self._core, texts, tokenize, direction):
+            yield from found.alignments(block, text.pairs(), tokenize)
 
     def translations(self, word: str, top: int = 5, *, reverse: bool = False) -> list[Translation]:
         """A source word's likeliest translations, or with `reverse` a target word's. Case is folded."""
@@ -98,7 +100,7 @@ def _read_only(value: Any) -> Any:
 
 def align_stream(
     model: WordModel, texts: Iterable[PairText], tokenize: bool, direction: Direction | None
-) -> Iterator[tuple[Block, BlockLinks]]:
+) -> Iterator[tuple[PairText, Block, BlockLinks]]:
     """Align text as it comes, on this thread. At its end, warn of the pairs that could not be aligned."""
     skipped = []
     for text in texts:
@@ -106,7 +108,7 @@ def align_stream(
         found = model.align_block(block, direction)
         if -math.inf in found.scores.tolist():
             skipped.append(skipped_in(block, text.file, text.numbers))
-        yield block, found
+        yield text, block, found
     if skipped:
         warn_of_skipped(*zip(*skipped, strict=True))
 

@@ -102,7 +102,9 @@ def _run(
         table = stack.enter_context(open_output(conditional_probabilities)) if conditional_probabilities else None
         engine = stack.enter_context(open_engine(resources, identity))
         _say("INITIAL PASS ")
-        blocks = list(engine.map("keep case", _KeepCase(reverse), ingest(engine, input, reading, tokenize=False)))
+        blocks = list(
+            engine.map("keep case", _KeepCase(reverse), ingest(engine, input, reading, False, may_be_raw=False))
+        )
         pairs, words, ratios = np.sum([engine.store.load(part) for part in engine.map("sizes", _sizes, blocks)], axis=0)
         ratio = float(ratios / max(pairs, 1))
         _say(f"expected target length = source length * {ratio:g}")
