@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from functools import cache
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, NamedTuple, cast
 
 from sentencex import get_sentence_boundaries
@@ -31,6 +31,10 @@ _INSIDE = r"\p{M}\u200c\u200d\u2060\u00ad\u180e"
 _GAPS = r"\s\x1c-\x1f\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
 _LETTERS_PER_CHARACTER = 4
 """A line goes to a segmenter if its Chinese or Japanese characters, weighed so, outnumber its other letters."""
+_NEEDS_CONTEXT = re.compile("[\n<{%\u0e00-\u0eff\u1000-\u109f\u1780-\u19ff\u2e80-\U0010ffff]")
+"""What may begin a tag, or be of a script without blanks."""
+_MAY_END_SENTENCE = re.compile(r"[.!?\u0589-\u2017\u2020-\U0010ffff].", re.DOTALL)
+_MOST_KNOWN = 1 << 17
 _CONTEXT = 40
 """How many characters on each side of a dot sentencex sees. Its time is quadratic in a run without blanks."""
 
@@ -97,6 +101,27 @@ def tokens_of(line: str, tokenize: bool = True) -> list[str]:
     """
     if not tokenize:
         return split_blanks(line.replace("\r", " ").replace("\n", " "))
+    if not _NEEDS_CONTEXT.search(line):  # An apostrophe stays with the next word, which decides whether it elides.
+        return list(
+            chain.from_iterable(map(_KNOWN.__getitem__, line.replace("' ", "'\n").replace("’ ", "’\n").split(" ")))
+        )
+    return _tokens_in_context(line, tokenize)
+
+
+class _KnownTokens(dict[str, list[str]]):
+    """The tokens of what lies between two blanks. Most of a text is the same few thousand such strings."""
+
+    def __missing__(self, text: str) -> list[str]:
+        if len(self) > _MOST_KNOWN:
+            self.clear()
+        tokens: list[str] = _patterns().first_token.findall(text.replace("\n", " "))
+        return self.setdefault(text, tokens) if len(text) <= _CONTEXT else tokens
+
+
+_KNOWN = _KnownTokens()
+
+
+def _tokens_in_context(line: str, tokenize: bool) -> list[str]:
     patterns = _patterns()
     if tokenize is FIRST_RULES:
         return _with_unspaced_words(patterns.first_token.findall(line), line)
@@ -182,7 +207,7 @@ def _find_in_turn(tokens: Iterable[str], text: str) -> list[tuple[int, int]]:
 def _sentences(line: str) -> Iterator[str]:
     """Cut after each closing mark that no lower-case letter follows. Joined again, the parts are the line."""
     start = 0
-    for match in _patterns().ending.finditer(line):
+    for match in _patterns().ending.finditer(line) if _MAY_END_SENTENCE.search(line) else ():
         following, stop = match["next"], match.start()
         if following.islower() or following in ",;:" or unicodedata.category(following)[0] == "M":
             continue

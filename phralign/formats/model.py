@@ -16,7 +16,8 @@ from phralign.errors import InputError
 from phralign.io.locations import accessing, is_url, shown, storage
 from phralign.options import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 lacks the setting `token_rules`, and opens as it is."""
 MANIFEST = "model.msgpack"
 _RETRAIN = "Restore the model from a copy, or train it again"
 

@@ -5,7 +5,8 @@ import unicodedata
 from itertools import chain
 
 import pytest
-from hypothesis import given
+import regex
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from phralign.corpus import segmenters, tokenize
@@ -118,3 +119,18 @@ def test_prose_holds_no_tag(text):
 def test_southeast_asian_scripts_get_words(words):
     assert tokens_of(words.replace(" ", "")) == words.split()
     assert len(tokens_of(words.replace(" ", ""), FIRST_RULES)) < len(words.split())
+
+
+@given(
+    st.lists(st.sampled_from([*"ld's’ \t-.,1$é\u0301\u00a0я", "qu", "  "])).map("".join),
+    st.sampled_from([True, FIRST_RULES]),
+)
+@settings(max_examples=500)
+def test_remembered_tokens_are_those_of_the_whole_line(line, rules):
+    assert tokens_of(line, rules) == tokenize._tokens_in_context(line, rules)
+
+
+def test_the_quick_tests_let_through_every_character_that_the_patterns_treat_apart():
+    every, patterns = "".join(map(chr, range(0x110000))), tokenize._patterns()
+    assert all(map(tokenize._NEEDS_CONTEXT.match, patterns.unspaced.findall(every) + patterns.southeast.findall(every)))
+    assert all(tokenize._MAY_END_SENTENCE.match(f"{mark}a") for mark in regex.findall(r"\p{Sentence_Terminal}", every))

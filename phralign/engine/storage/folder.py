@@ -21,7 +21,8 @@ from phralign.errors import InputError, PhralignError
 from phralign.io.locations import PARTIAL, is_url, shown
 from phralign.options import Resources
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Stored types have gained fields with defaults since format 1, whose folders resume as they are."""
 MANIFEST: Piece[dict[str, Any]] = Piece("run.msgpack")
 _LOCK = "lock"
 _HEARTBEAT_SECONDS = 2.0
