@@ -4,8 +4,8 @@ A run counts only if it had to recover, by a retry or a resume, or if it failed.
 It needs Linux and root: the cluster is two hosts in network namespaces, which share the work folder.
 """
 
-import argparse
 import itertools
+import json
 import random
 import shutil
 import signal
@@ -19,17 +19,20 @@ from typing import NamedTuple
 
 import psutil
 
+from benchmarks.cluster import first_pairs
+from benchmarks.command_line import parser_for
 from benchmarks.hosts import RAY_ADDRESS, Host, network, until
 from benchmarks.markdown import machine, section
 from benchmarks.measure import PHRALIGN
+from benchmarks.news import stories, write_news
 from phralign.engine.storage.log import read_log
 from phralign.engine.storage.store import Store
 
 VICTIMS = ("worker", "shard", "aggregator", "queue", "node", "driver")
-COMMANDS = ("align", "train", "table")
+COMMANDS = ("align", "table", "pair", "mine")
 SAMPLE = Path(__file__).parents[1] / "jobs" / "sample" / "town.en-fr.txt"
 FILES = 12
-"""The corpus is cut into this many files, each a block of its own."""
+"""The corpus is cut into this many files."""
 
 
 class Trial(NamedTuple):
@@ -52,20 +55,31 @@ def cut(corpus: Path, pairs: int, folder: Path) -> str:
     return f"{folder}/*.txt"
 
 
+def write_inputs(data: Path, pairs: int, documents: int, folder: Path) -> dict[str, list[str]]:
+    """Each command's arguments."""
+    corpus = cut(first_pairs(data, pairs, folder), pairs, folder / "corpus")
+    write_news(data, documents, folder)
+    with (folder / "pairs.jsonl").open("w") as file:
+        for source, target in itertools.islice(stories(data), documents):
+            print(json.dumps({"source": "\n".join(source), "target": "\n".join(target)}), file=file)
+    news, mined = [f"{folder}/eng", f"{folder}/fra"], [f"{folder}/pairs.jsonl"]
+    return {"align": [corpus], "table": [corpus], "pair": news, "mine": mined}
+
+
 def contents(output: Path) -> dict[str, bytes]:
     return {file.name: file.read_bytes() for file in output.iterdir()} if output.is_dir() else {"": output.read_bytes()}
 
 
 class Arena:
-    def __init__(self, hosts: list[Host], corpus: str, scratch: Path) -> None:
-        self.hosts, self.corpus, self.scratch = hosts, corpus, scratch
+    def __init__(self, hosts: list[Host], inputs: dict[str, list[str]], scratch: Path) -> None:
+        self.hosts, self.inputs, self.scratch = hosts, inputs, scratch
         self._undisturbed: dict[str, tuple[dict[str, bytes], list[bool]]] = {}
 
     def undisturbed(self, command: str) -> tuple[dict[str, bytes], list[bool]]:
         """The output of a run in one process, and whether each of its steps counts."""
         if command not in self._undisturbed:
             output, work = self.scratch / command, self.scratch / f"{command}-work"
-            self.hosts[0].run(*PHRALIGN, command, self.corpus, "-o", output, "--work-dir", work)
+            self.hosts[0].run(*PHRALIGN, command, *self.inputs[command], "-o", output, "--work-dir", work)
             log = read_log(Store(str(work), 0))
             counting = {record["step"] for record in log if record["event"] == "checkpoint"}
             steps = [record["step"] in counting for record in log if record["event"] == "step"]
@@ -82,7 +96,16 @@ class Arena:
         until(lambda: not any(self._processes(role) for role in VICTIMS[:4]))
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         store, output = Store(str(folder / "work"), 0), folder / "output"
-        line = [*PHRALIGN, command, self.corpus, "-o", str(output), "--work-dir", store.root, "--patience=300"]
+        line = [
+            *PHRALIGN,
+            command,
+            *self.inputs[command],
+            "-o",
+            str(output),
+            "--work-dir",
+            store.root,
+            "--patience=300",
+        ]
         shards = 2 if victim == "node" else chance.choice([1, 1, 2])  # The second shard is on the second host.
         with (folder / "messages").open("w+") as messages:
             driver = self.hosts[0].popen(*line, f"--ray={RAY_ADDRESS}", f"--shards={shards}", stderr=messages)
@@ -123,23 +146,24 @@ class Arena:
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path, nargs="?", default=SAMPLE, help="lines of 'source ||| target'")
-    parser.add_argument("--pairs", type=int, default=1200, help="how many of its first pairs to use")
-    parser.add_argument("--runs", type=int, default=30)
+    parser = parser_for("chaos", __doc__, COMMANDS, "words")
+    parser.add_argument("--pairs", type=int, default=100_000, help="of the Hansards, for align and table")
+    parser.add_argument("--documents", type=int, default=10_000, help="a side, for pair and mine")
+    parser.add_argument("--runs", type=int, default=24, help="24 meet each victim with each command")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args(arguments)
     trials: list[Trial] = []
     with tempfile.TemporaryDirectory(prefix="chaos-") as scratch, network(2) as hosts:
         for host in hosts:
             host.start_ray(1)
-        arena = Arena(hosts, cut(options.corpus, options.pairs, Path(scratch, "corpus")), Path(scratch))
+        arena = Arena(hosts, write_inputs(options.data, options.pairs, options.documents, Path(scratch)), Path(scratch))
         for run in range(options.runs):
-            victim, command = VICTIMS[run % len(VICTIMS)], COMMANDS[(run + run // len(VICTIMS)) % len(COMMANDS)]
+            victim, command = VICTIMS[run % len(VICTIMS)], options.parts[(run + run // 12) % len(options.parts)]
             tries = (arena.trial(victim, command, random.Random(f"{options.seed} {run} {k}")) for k in range(10))
             trials.append(next(filter(None, tries)))
             print(f"run {run + 1}: {trials[-1]}", file=sys.stderr, flush=True)
-    groups = {victim: [trial for trial in trials if trial.victim == victim] for victim in VICTIMS} | {"all": trials}
+    groups = {victim: [trial for trial in trials if trial.victim == victim] for victim in VICTIMS}
+    groups |= {f"any, in `{name}`": [trial for trial in trials if trial.command == name] for name in options.parts}
     rows = [
         [victim, len(group), sum(trial.rebuilds > 0 for trial in group), sum(trial.same for trial in group)]
         for victim, group in groups.items()
