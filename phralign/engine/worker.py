@@ -103,7 +103,8 @@ class Worker:
         try:
             for index, item in enumerate(batch.items.get(), batch.first):
                 job.store.check_open()
-                result = job.work(item, context)
+                with job.store.patient():
+                    result = job.work(item, context)
                 if job.aggregators:
                     counts.add(result.counts)
                     log_likelihoods.append(float(result.log_likelihood))

@@ -8,7 +8,8 @@ from typing import BinaryIO
 
 from phralign.errors import InputError
 from phralign.io.archives import decompressed
-from phralign.io.locations import accessing, is_url, is_web, shown, storage
+from phralign.io.locations import accessing, is_url, shown, storage
+from phralign.io.remote import RemoteFile
 from phralign.options import Location
 
 
@@ -24,12 +25,7 @@ def open_input(location: Location) -> Iterator[BinaryIO]:
                 # Unbuffered, since Python aborts at exit if a thread still waits inside the buffer's lock.
                 stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
             elif is_url(name):
-                system, path = storage(name)
-                # An object store would open a folder as an empty file.
-                if not is_web(name) and system.info(path)["type"] == "directory":
-                    raise IsADirectoryError(name)
-                # A web server may not serve ranges, so its answer is streamed.
-                stream = stack.enter_context(system.open(path, "rb", **({"block_size": 0} if is_web(name) else {})))
+                stream = stack.enter_context(RemoteFile(*storage(name), shown(name)))
             else:
                 stream = stack.enter_context(open(name, "rb", buffering=0))
         yield stack.enter_context(decompressed(stream, shown(name)))

@@ -1,6 +1,7 @@
 """What a location names: a local path, a stream, a URL, or a pattern for several files."""
 
 import hashlib
+import io
 import os
 import re
 import stat
@@ -13,6 +14,9 @@ from typing import Any
 
 from phralign.errors import InputError, PhralignError, RunError
 from phralign.io.archives import split_compression
+from phralign.io.filesystems import CHAIN, FileSystem, is_remote
+from phralign.io.outages import is_outage
+from phralign.io.remote import RemoteFile
 from phralign.options import Location
 
 URL = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
@@ -23,7 +27,7 @@ PARTIAL = ".phralign-partial-"
 COMPLETE = "_SUCCESS"
 """The marker beside a complete set of numbered files, named as Hadoop and Spark name it. No pattern matches it."""
 # What object stores and web servers call the marks of a file's content, the most telling first.
-VERSION_KEYS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest")
+VERSION_KEYS = ("ETag", "etag", "md5Hash", "crc32c", "Content-MD5", "Digest", "Last-Modified")
 
 
 def is_url(location: Location) -> bool:
@@ -46,7 +50,7 @@ def shown(location: Location) -> str:
     """The name for messages, without a URL's password or signed query."""
     name = os.fspath(location)
     if is_url(name):
-        return re.sub(r"(?<=://)[^/]*@", "", name.partition("?")[0] if is_web(name) else name)
+        return re.sub(r"(?<=://)[^/]*@", "", re.sub(r"(?is)((?:^|::)https?://[^?]*)\?.*", r"\1", name))
     return "standard input" if name == "-" else str(name)
 
 
@@ -56,21 +60,15 @@ def is_web(url: str) -> bool:
 
 def suffix(location: Location) -> str:
     """The lower-case suffix that tells a file's kind: `.tmx` for `Memory.TMX.gz`."""
-    return os.path.splitext(split_compression(shown(location))[0])[1].lower()
+    name = shown(location).partition(CHAIN)[0] if is_url(location) and not is_web(shown(location)) else shown(location)
+    return os.path.splitext(split_compression(name)[0])[1].lower()
 
 
 def storage(url: Location) -> tuple[Any, str]:
-    """A URL's fsspec file system, and its path there."""
-    import fsspec
-
-    try:
-        system, path = fsspec.core.url_to_fs(os.fspath(url))
-    except ImportError as error:
-        fix = "Install phralign[s3]" if os.fspath(url).startswith("s3") else str(error).rstrip(".")
-        raise InputError("this kind of URL needs another package", fix, shown(url)) from error
-    except ValueError as error:
-        raise InputError(f"this URL cannot be used ({error})", "Check its spelling", shown(url)) from error
-    return system, path
+    """A URL's `FileSystem`, and its path there."""
+    with accessing(url):
+        system = FileSystem(os.fspath(url), shown(url))
+    return system, system.path
 
 
 @contextmanager
@@ -92,7 +90,7 @@ def accessing(location: Location) -> Iterator[None]:
     except PermissionError as error:
         raise InputError("reading is not permitted", "Check its permissions", file) from error
     except Exception as error:  # Each storage library has exceptions of its own.
-        if is_url(location):
+        if is_remote(os.fspath(location)) and (is_outage(error) or is_web(file)):
             raise unreachable(error, file) from error
         raise InputError(f"it cannot be opened ({error})", "Check the path", file) from error
 
@@ -101,7 +99,7 @@ def unreachable(error: BaseException, file: str) -> PhralignError:
     status = getattr(error, "status", None)
     if isinstance(status, int) and 400 <= status < 500 and status not in (408, 429):
         return InputError(f"the server refuses it with status {status}", "Check the address and your access", file)
-    reason = f"status {status}" if status else error
+    reason = f"status {status}" if status else str(error) or type(error).__name__
     return RunError(f"it cannot be reached ({reason})", "Check the connection, and run again", file)
 
 
@@ -113,17 +111,20 @@ def expand(location: Location) -> list[str]:
     with accessing(name):
         if is_url(name):
             system, path = storage(name)
-            # For a web server, `exists` would not tell an outage from a missing file.
-            if system.info(path) if is_web(name) else system.exists(path):
+            try:  # `exists` would not tell an outage from a missing file.
+                system.info(path)
                 return [name]
+            except FileNotFoundError:
+                if is_web(name):
+                    raise
             found = matching(system, path) if WILDCARD.search(path) else {}
-            matches = [system.unstrip_protocol(file) for file in found if not file.endswith("/")]
+            matches = [system.unstrip_protocol(file) for file in sorted(found) if not file.endswith("/")]
         elif name == "-" or os.path.exists(name):
             return [name]
         else:
-            matches = list(matching(None, name.replace(os.sep, "/"))) if WILDCARD.search(name) else []
+            matches = sorted(matching(None, name.replace(os.sep, "/"))) if WILDCARD.search(name) else []
         if matches:
-            return sorted(matches)
+            return matches
         if WILDCARD.search(name):
             raise InputError("no file has this name or matches it as a pattern", "Check the path", shown(name))
         raise FileNotFoundError(name)
@@ -152,8 +153,6 @@ def matching(system: Any, pattern: str, folder: str = "") -> dict[str, Any]:
             elif rest or part == "**":
                 search(f"{folder}{name}/", parts if part == "**" else rest, True)
 
-    if system:
-        system.invalidate_cache()
     search(folder, pattern.split("/"), False)
     return found
 
@@ -205,42 +204,39 @@ def files_below(folder: Path) -> list[Path]:
 
 
 def fingerprint(location: Location) -> str | None:
-    """Changes when the content of a file, a pattern's files or a folder does. None where that cannot be known."""
-    marks: list[tuple[str, str | None]] = []
+    """Changes when the content of a file, a pattern's files or a folder does. None for a stream."""
+    marks: list[tuple[str, str]] = []
     for name in expand(location):
         if is_stream(name):
             return None
         with accessing(name):
             marks += remote_marks(name) if is_url(name) else local_marks(Path(name))
-    if any(mark is None for _, mark in marks):
-        return None
     return hashlib.blake2b(ascii(marks).encode(), digest_size=16).hexdigest()
 
 
-def local_marks(path: Path) -> list[tuple[str, str | None]]:
+def local_marks(path: Path) -> list[tuple[str, str]]:
     files = files_below(path) if path.is_dir() else [path]
     names = (file.relative_to(path).as_posix() for file in files)
     return [(name, checksum(path / name)) for name in names if PARTIAL not in name]
 
 
-def checksum(file: Path) -> str:
+def checksum(file: Path | RemoteFile) -> str:
     """A CRC of each megabyte, hashed: several times faster than hashing the bytes."""
     digest = hashlib.blake2b(digest_size=16)
-    with file.open("rb") as stream:
+    with file.open("rb") if isinstance(file, Path) else io.BufferedReader(file) as stream:
         while data := stream.read(1 << 20):
             digest.update(b"%d %d " % (len(data), zlib.crc32(data)))
     return digest.hexdigest()
 
 
-def remote_marks(url: str) -> list[tuple[str, str | None]]:
+def remote_marks(url: str) -> list[tuple[str, str]]:
     system, path = storage(url)
-    system.invalidate_cache()
     top = system.info(path)
     files = matching(system, "**", path.rstrip("/") + "/") if top["type"] == "directory" else {path: top}
-    marks: list[tuple[str, str | None]] = []
+    marks: list[tuple[str, str]] = []
     for name, info in sorted(files.items()):
         version = next((info[key] for key in VERSION_KEYS if info.get(key)), None)
-        if version is None and not is_web(url):
-            version = system.checksum(name)
-        marks.append((name.removeprefix(path), None if version is None else f"{info.get('size')} {version}"))
+        if version is None:
+            version = checksum(RemoteFile(system, name, shown(url))) if is_web(url) else system.checksum(name)
+        marks.append((name.removeprefix(path), f"{info.get('size')} {version}"))
     return marks

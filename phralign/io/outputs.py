@@ -16,9 +16,9 @@ from typing import Any, BinaryIO
 from phralign.errors import InputError, PhralignError, RunError
 from phralign.io.archives import compressing, split_compression
 from phralign.io.locations import DESCRIPTOR, PARTIAL, is_stream, is_url, is_web, shown, storage
+from phralign.io.outages import FULL
 from phralign.options import Location
 
-FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 WRONG_PLACE = (errno.EROFS, errno.ENAMETOOLONG, errno.ELOOP, errno.ENXIO)
 
 
@@ -184,7 +184,6 @@ def writable_storage(url: str, folder: bool) -> tuple[Any, str]:
         raise InputError("a web address cannot be written", "Choose a path or a storage URL", shown(url))
     system, path = storage(url)
     path = path.rstrip("/")
-    system.invalidate_cache()
     if system.isfile(path) if folder else system.isdir(path):
         raise InputError(f"this is a {'file' if folder else 'folder'}", "Choose another name", shown(url))
     parent = path if folder else path.rpartition("/")[0]

@@ -12,7 +12,9 @@ from typing import Any, TypeVar, cast
 
 from phralign.errors import InputError
 from phralign.formats.documents.collection import members
+from phralign.io.filesystems import CHAIN
 from phralign.io.locations import expand, is_url, is_web, shown, storage
+from phralign.io.outages import patience, patient
 from phralign.options import MODEL_FILES, Parameter, parameters
 
 Task = TypeVar("Task", bound=Callable[..., Any])
@@ -25,7 +27,6 @@ def checked(task: Task) -> Task:
     @functools.wraps(task)
     def checking(*positional: Any, **named: Any) -> Any:
         given = signature.bind(*positional, **named).arguments
-        refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)
         for parameter in parameters(task):
             if (parameter.group or parameter.name) in given and not parameter.option.role:
                 value = getattr(given[parameter.group], parameter.name) if parameter.group else given[parameter.name]
@@ -33,7 +34,9 @@ def checked(task: Task) -> Task:
                 if not unset and not isinstance(value, os.PathLike):
                     for item in value if parameter.most > 1 and isinstance(value, list | tuple) else [value]:
                         parameter.check(item)
-        return task(*positional, **named)
+        with patient(getattr(given.get("resources"), "patience", patience())):
+            refuse_replacing_an_input(parameters(task), {p.name: p.default for p in parameters(task)} | given)
+            return task(*positional, **named)
 
     arguments = "".join(f"    {f'{p.group}.' * bool(p.group)}{p.name}: {p.option.help}\n" for p in parameters(task))
     checking.__doc__ = f"{inspect.getdoc(task)}\n\nArgs:\n{arguments}"
@@ -77,6 +80,8 @@ def existing_files(name: str, parameter: Parameter) -> list[str]:
 
 def file_key(name: str, role: str) -> Hashable:
     """Equal for all names of one file. None for a pipe, a device, a local folder or what does not exist."""
+    if is_url(name) and role == "input":
+        name = name.rpartition(CHAIN)[2]  # What an output could replace is the archive.
     if is_url(name):
         system, name = storage(name)
         if "file" not in system.protocol:

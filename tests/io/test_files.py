@@ -7,8 +7,6 @@ import stat
 import subprocess
 import sys
 import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import fsspec
@@ -155,21 +153,6 @@ def test_pipes_are_read_and_written_in_place(tmp_path):
     os.close(into)
     assert read(f"/dev/fd/{out}") == b"text"
     os.close(out)
-
-
-def test_a_web_server_is_read(tmp_path):
-    write(tmp_path / "a.gz", TEXT)
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-        try:
-            assert [read(file) for file in expand(f"{url}/a.gz?signed=1")] == [TEXT]
-            with pytest.raises(InputError, match="no such file"):
-                expand(f"{url}/missing")
-        finally:
-            server.shutdown()
-    with pytest.raises(RunError, match="cannot be reached"):
-        expand(f"{url}/a.gz")
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(place):

@@ -10,6 +10,7 @@ import s3fs
 from phralign.errors import PhralignError
 from phralign.formats.documents.collection import members
 from phralign.io.locations import expand, fingerprint
+from phralign.io.outages import patient
 from tests.engine.s3 import serving
 
 FILES = ["top.txt", "a/1.txt", "a/.2.txt", "b/1.txt", "b/deep/3.txt", "b/deep/4.gz", ".c/5.txt"]
@@ -65,7 +66,7 @@ def test_a_failed_listing_on_s3_is_named(monkeypatch):
 
             monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", failing)
             for read, name in (expand, "c/*/*.txt"), (expand, "c/**"), (members, "c"), (fingerprint, "c"):
-                with pytest.raises(PhralignError, match="s3://bucket/c/b/: "):
+                with pytest.raises(PhralignError, match="s3://bucket/c/b/: "), patient(0):
                     read(f"s3://bucket/{name}")
 
 

@@ -4,19 +4,19 @@ import errno
 import os
 import shutil
 import threading
-import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
-from phralign.errors import InputError, RunError
+from phralign.errors import InputError, PhralignError, RunError
 from phralign.io.locations import is_url, shown, storage
-from phralign.io.outputs import FULL, no_room
+from phralign.io.outages import FULL, is_outage, patient
+from phralign.io.outputs import no_room
 from phralign.io.packed import DamagedError, UnknownClassError, pack, storable, unpack
 
 Value = TypeVar("Value")
@@ -60,6 +60,10 @@ class Store:
     def close(self) -> None:
         """Make every thread that uses this object give up at its next read or write."""
         self._closed.set()
+
+    def patient(self) -> AbstractContextManager[None]:
+        """Within this, the thread waits out an outage of any URL as it does one of the work folder."""
+        return patient(self.patience, self._closed)
 
     def check_open(self) -> None:
         if self._closed.is_set():
@@ -140,10 +144,7 @@ class Store:
     def names(self, folder: str = "") -> set[str]:
         """What lies directly in `folder`."""
         try:
-            if is_url(self.root):
-                paths = self._remote(folder, lambda system, path: system.ls(path, detail=False))
-            else:
-                paths = os.listdir(self.path(folder))
+            paths = self._remote(folder, _list) if is_url(self.root) else os.listdir(self.path(folder))
         except FileNotFoundError:
             return set()
         return {path.rstrip("/").rpartition("/")[2] for path in paths if not path.endswith(UNFINISHED)}
@@ -159,25 +160,23 @@ class Store:
                 os.unlink(self.path(name))
 
     def _remote(self, name: str, action: Callable[[Any, str], Any]) -> Any:
-        system, root = storage(self.root)
-        path = f"{root.rstrip('/')}/{name}".rstrip("/")
-        deadline, pause = time.monotonic() + self.patience, 0.2
-        while True:
-            try:
-                system.invalidate_cache()
-                return action(system, path)
-            except FileNotFoundError:
-                raise
-            except Exception as error:  # Each fsspec package has its own errors for a lost connection.
-                if isinstance(error, PermissionError) or getattr(error, "errno", None) in FULL:
-                    raise write_error(error, self.root) from None
-                if time.monotonic() > deadline:
-                    cause = f"the work folder did not answer for {self.patience:g} s ({error})"
-                    fix = "Check its address and your credentials, then run the same command again"
-                    raise RunError(cause, fix, shown(self.root)) from None
-                self._closed.wait(pause)
-                self.check_open()
-                pause = min(2 * pause, 10)
+        try:
+            with self.patient():
+                system, root = storage(self.root)
+                return action(system, f"{root.rstrip('/')}/{name}".rstrip("/"))
+        except (FileNotFoundError, PhralignError):
+            raise
+        except Exception as error:  # Each fsspec package has its own errors for a lost connection.
+            if not is_outage(error):
+                raise write_error(error, self.root) from None
+            cause = f"the work folder did not answer for {self.patience:g} s ({error})"
+            fix = "Check its address and your credentials, then run the same command again"
+            raise RunError(cause, fix, shown(self.root)) from None
+
+
+def _list(system: Any, path: str) -> list[str]:
+    """A console's "create folder" leaves an empty object named like the folder, which is nothing in it."""
+    return [name for name in system.ls(path, detail=False) if name != f"{path}/"]
 
 
 def _upload(system: Any, path: str, data: bytes) -> None:

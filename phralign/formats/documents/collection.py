@@ -12,6 +12,7 @@ from phralign.errors import InputError
 from phralign.formats.documents.gigaword import OPENING, Story, parse_stories
 from phralign.formats.jsonl import JSON_SUFFIXES, Record, parse_record
 from phralign.io.archives import split_compression
+from phralign.io.filesystems import CHAIN
 from phralign.io.locations import (
     WILDCARD,
     accessing,
@@ -60,7 +61,8 @@ def members(location: Location) -> list[CollectionFile]:
     given, files = os.fspath(location), expand(location)
     if files != [given]:
         common = WILDCARD.split(given)[0].replace(os.sep, "/").rfind("/") + 1  # The folder before any wildcard.
-        return [CollectionFile(file, file[common:]) for file in files]
+        archive = "".join(given.partition(CHAIN)[1:]) if is_url(given) else ""
+        return [CollectionFile(file, file[common:].removesuffix(archive)) for file in files]
     with accessing(given):
         system, root = storage(given) if is_url(given) and not is_web(given) else (None, "")
         if system and system.info(root)["type"] == "directory":

@@ -5,11 +5,11 @@ import time
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
-from phralign.engine.storage.folder import FIRST_CONTACT_SECONDS
 from phralign.engine.storage.log import LOG, read_log
 from phralign.engine.storage.store import Store
 from phralign.errors import InputError
 from phralign.io.locations import shown
+from phralign.io.outages import FIRST_CONTACT_SECONDS
 from phralign.options import Location, Option
 from phralign.tasks.checking import checked
 
