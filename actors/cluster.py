@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from functools import partial
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -34,6 +35,7 @@ class RayRuntime:
         self.share: Callable[[Any], Shared] = share
         self._metrics = Metrics(shown(store.root))
         self._placed: Counter[Role] = Counter()
+        self._node_of: WeakKeyDictionary[Handle, str] = WeakKeyDictionary()
         self._home = os.path.expanduser("~") if is_local else None
         self._local_cpus = int(ray.cluster_resources().get("CPU", 1)) if is_local else 0
         self._nodes = None if is_local else ClusterNodes(store)
@@ -46,6 +48,7 @@ class RayRuntime:
     def spawn(self, role: Role, part: type, *arguments: object) -> Handle:
         """A stateful actor takes no CPU from Ray, so it never waits for one. Without its node it is lost at once."""
         options: dict[str, Any] = {"num_cpus": int(role == "worker")}
+        node = None
         if self._nodes and role != "worker":
             nodes = [report.node for report in self._nodes.stable()] or [self._nodes.own]
             node = nodes[self._placed[role] % len(nodes)]  # So each shard shares a node with its aggregator.
@@ -53,13 +56,17 @@ class RayRuntime:
             options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=False)
         elif self._nodes and (unfit := self._nodes.unfit()):
             options["label_selector"] = {"ray.io/node-id": f"!in({','.join(report.node for report in unfit)})"}
-        return ActorHandle(ACTORS[role].options(**options).remote(self._home, Pickled.of((part, arguments))))
+        handle = ActorHandle(ACTORS[role].options(**options).remote(self._home, Pickled.of((part, arguments))))
+        if node:
+            self._node_of[handle] = node
+        return handle
 
     def admit(self, worker: Handle) -> Future[Any]:
         if (nodes := self._nodes) is None:
             return worker.submit("ping")
 
         def record(report: NodeReport) -> None:
+            self._node_of[worker] = report.node
             if not nodes.record(report):
                 raise LostError(report.fault)
 
@@ -69,6 +76,12 @@ class RayRuntime:
         self._placed.clear()
         if self._nodes:
             self._nodes.survey(_SURVEY_SECONDS)
+
+    def is_draining(self, part: Handle) -> bool:
+        return self._nodes is not None and self._node_of.get(part) in self._nodes.draining()
+
+    def awaits_machine(self) -> bool:
+        return self._nodes is not None and self._nodes.are_coming()
 
     def workers_for(self, needed: int) -> int:
         """The workers past the cluster's cores stay pending, which is what makes Ray's autoscaler add nodes.

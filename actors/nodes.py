@@ -14,12 +14,14 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from phralign import __version__
 from phralign.engine.runtime import LostError, cores
-from phralign.engine.storage.folder import FIRST_CONTACT_SECONDS, cpu_type
+from phralign.engine.storage.folder import cpu_type
 from phralign.engine.storage.store import Store
 from phralign.errors import InputError, PhralignError
 from phralign.io.locations import is_url, shown
+from phralign.io.outages import FIRST_CONTACT_SECONDS
 
 from .parts import future_of
+from .ray_internals import draining_nodes, is_bringing_nodes
 
 MARKET_LABEL = "ray.io/market-type"
 _PROOF = "nodes/driver"
@@ -69,15 +71,24 @@ class ClusterNodes:
         self._unfit: dict[str, tuple[NodeReport, float]] = {}
         self._warned: set[tuple[str, str]] = set()
         self._alive: dict[str, dict[str, Any]] = {}
+        self._draining: set[str] = set()
         self._listed_at = -_REFRESH_SECONDS
+        self._are_coming, self._autoscaler_asked_at = False, time.monotonic()
         self._has_begun = False
 
     def alive(self) -> dict[str, dict[str, Any]]:
-        if time.monotonic() - self._listed_at > _REFRESH_SECONDS:
-            listed = ray.nodes()  # type: ignore[no-untyped-call]
-            self._alive = {node["NodeID"]: node for node in listed if node["Alive"]}
-            self._listed_at = time.monotonic()
+        """The nodes that Ray still places actors on, by id."""
+        self._refresh()
         return self._alive
+
+    def draining(self) -> set[str]:
+        self._refresh()
+        return self._draining
+
+    def are_coming(self) -> bool:
+        if time.monotonic() - self._autoscaler_asked_at > _REFRESH_SECONDS:
+            self._are_coming, self._autoscaler_asked_at = is_bringing_nodes(), time.monotonic()
+        return self._are_coming
 
     def unfit(self) -> list[NodeReport]:
         """A node that failed is asked again after a while, since the fault may have been an outage."""
@@ -143,6 +154,12 @@ class ClusterNodes:
     def close(self) -> None:
         with suppress(PhralignError, OSError):
             dataclasses.replace(self._store, patience=0).remove("nodes")
+
+    def _refresh(self) -> None:
+        if time.monotonic() - self._listed_at > _REFRESH_SECONDS:
+            listed, self._draining = ray.nodes(), draining_nodes()  # type: ignore[no-untyped-call]
+            self._alive = {n["NodeID"]: n for n in listed if n["Alive"] and n["NodeID"] not in self._draining}
+            self._listed_at = time.monotonic()
 
     def _ask(self, node: str) -> Future[bool]:
         there = NodeAffinitySchedulingStrategy(node, soft=False)

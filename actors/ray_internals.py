@@ -6,7 +6,8 @@ Where one is gone, the check that keeps Ray on loopback refuses the run. The res
 import logging
 import pkgutil
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
 from typing import Any
 
 from phralign.errors import InputError
@@ -35,6 +36,30 @@ def without_services() -> AbstractContextManager[None]:
     """Skip the dashboard's server, the autoscaler and the log relay, which `ray.init` starts even where unused."""
     names = ["start_api_server", "start_monitor", "start_log_monitor"]
     return _replaced("ray._private.node:Node", names, lambda *_, **__: None, "it starts more slowly")
+
+
+def draining_nodes() -> set[str]:
+    """The ids of the nodes that have had a drain notice, which `ray.nodes` does not show."""
+    ask = _find_or_warn("ray._private.state:state.get_draining_nodes", "a drain notice is not heeded")
+    return set(ask()) if ask else set()
+
+
+def is_bringing_nodes() -> bool:
+    """Whether Ray's autoscaler has asked for a machine, or is setting one up."""
+    import ray
+
+    if ask := _find_or_warn("ray.autoscaler.v2.sdk:get_cluster_status", "waiting for a machine counts as an outage"):
+        with suppress(ray.exceptions.RayError):
+            status = ask(ray.get_runtime_context().gcs_address)
+            return bool(status.pending_launches or status.pending_nodes)
+    return False
+
+
+@cache
+def _find_or_warn(path: str, otherwise: str) -> Any:
+    if (found := _find(path)) is None:
+        logger.warning("this version of Ray has no %s, so %s", path.partition(":")[2], otherwise)
+    return found
 
 
 def _find(path: str) -> Any:

@@ -18,6 +18,7 @@ from urllib.parse import urlsplit
 
 from phralign.engine.runtime import cores
 from phralign.errors import InputError, RunError
+from phralign.io.locations import is_web, shown
 
 from .ray_internals import binds_outward, notices_logged, without_services
 
@@ -154,9 +155,11 @@ def existing_ray(address: str) -> Iterator[None]:
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         yield
         return
-    address = (os.environ.get("RAY_ADDRESS") or address) if address == "auto" else address
+    origin = "--ray"
+    if address == "auto" and os.environ.get("RAY_ADDRESS"):
+        origin, address = "RAY_ADDRESS", os.environ["RAY_ADDRESS"]
     if address != "auto":
-        _knock(address)
+        _knock(address, origin)
     with _environment({**QUIET, **_KEEP_SIGNALS}):
         import ray
 
@@ -186,8 +189,12 @@ def _first_sentence(error: Exception) -> str:
     return str(error).strip().partition("\n")[0].partition(". ")[0]
 
 
-def _knock(address: str) -> None:
-    """Ray itself would try a wrong address for minutes."""
+def _knock(address: str, origin: str) -> None:
+    """Ray itself would try a wrong address for minutes. `origin` is the setting that gave it."""
+    cause = f"{origin} names a dashboard ({shown(address)}), which takes jobs but not a run"
+    dashboard = InputError(cause, "Use `ray job submit`, or give --ray the head's HOST:PORT, by default at port 6379")
+    if is_web(address):
+        raise dashboard
     try:
         parts = urlsplit(f"//{address}")
         host, port = parts.hostname, parts.port
@@ -196,7 +203,10 @@ def _knock(address: str) -> None:
     if not host or not port or "/" in address:
         raise InputError(f"{address!r} is no Ray address", "Give --ray local, auto or the head's HOST:PORT")
     try:
-        socket.create_connection((host, port), _CONNECT_SECONDS).close()
+        with socket.create_connection((host, port), _CONNECT_SECONDS) as connection, suppress(OSError):
+            connection.sendall(b"HEAD / HTTP/1.0\r\n\r\n")  # A head speaks only HTTP/2, which is binary.
+            if connection.recv(5) == b"HTTP/":
+                raise dashboard
     except OSError as error:
         raise _unreachable(address, error) from None
 

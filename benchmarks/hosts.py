@@ -106,17 +106,22 @@ class Host:
         self._ray_options += [f"--node-ip-address={self.address}", "--object-store-memory=200000000", *options]
         self.revive()
 
-    def revive(self, attempts: int = 3) -> None:
-        """Start Ray again if it has ended, as a service manager would. On a busy machine its start can time out."""
-        if self.processes("raylet"):
-            return
+    def revive(self) -> None:
+        """Start Ray again if it has ended, as a service manager would."""
+        if not self.processes("raylet"):
+            self.start(
+                sys.executable, "-m", "ray.scripts.scripts", "start", "--disable-usage-stats", *self._ray_options
+            )
+
+    def start(self, *command: object, attempts: int = 3) -> None:
+        """Run a command that starts Ray, which can time out on a busy machine."""
         try:
-            self.run(sys.executable, "-m", "ray.scripts.scripts", "start", "--disable-usage-stats", *self._ray_options)
+            self.run(*command)
         except RuntimeError:
             if attempts == 1:
                 raise
             self.crash()
-            self.revive(attempts - 1)
+            self.start(*command, attempts=attempts - 1)
 
     def processes(self, title: str = "") -> list[psutil.Process]:
         """Ray's processes on this host."""

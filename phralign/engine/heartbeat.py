@@ -10,6 +10,8 @@ from phralign.errors import RunError
 
 _BUSY = 0.03
 """The share of a core above which a process is computing. One that only waits uses about a hundredth."""
+MACHINE_SECONDS = 1800.0
+"""How long Ray's autoscaler gives a machine for its set-up."""
 
 
 class Heartbeat:
@@ -43,7 +45,12 @@ class StallTimeout:
         self.renew()
 
     def renew(self) -> None:
-        self._since = time.monotonic()
+        self._since, self._allowance = time.monotonic(), MACHINE_SECONDS
+
+    def wait_for_machine(self) -> None:
+        """The time so far was no outage. That has a limit: an autoscaler replaces machines that fail without end."""
+        waited = min(time.monotonic() - self._since, self._allowance)
+        self._since, self._allowance = self._since + waited, self._allowance - waited
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -53,6 +53,7 @@ class WorkerPool:
         self._workers: dict[int, _WorkerState] = {}
         self._numbers = itertools.count()
         self._crashes = 0
+        self._has_told_of_waiting = False
         self._status_is_stale = False
         """Whether a worker has stopped since the queue's last status, which may then lack its last batch."""
         self._spawn_stateful(resources.shards or runtime.default_shards())
@@ -82,7 +83,7 @@ class WorkerPool:
         return [future.result() for future in futures]
 
     def dispatch(self, step: str, assignment: Shared, status: QueueStatus, needed: int) -> None:
-        """Drop the workers that died or froze, and set enough going for the batches that wait."""
+        """Drop the workers that died, froze or are being drained, and set enough going for the batches that wait."""
         if status.finished:
             self._crashes = 0
             self.stall_timeout.renew()
@@ -92,11 +93,18 @@ class WorkerPool:
             try:
                 self._examine(worker, assignment, number in status.overdue)
             except _GoneError as gone:
-                if worker.heartbeat:
+                if isinstance(gone, _DrainedError):
+                    logger.info("a worker's machine is being drained; others take over its work")
+                elif worker.heartbeat:
                     logger.warning("lost a worker in step %s; others take over its work", step)
                 self._workers.pop(number).handle.stop()
                 self.call([self.queue], "fail", step, number, gone.blame)
         self._status_is_stale = any(k not in self._workers or not self._workers[k].running for k in running)
+        if not self.size and self._runtime.awaits_machine():
+            self.stall_timeout.wait_for_machine()
+            if not self._has_told_of_waiting:
+                logger.info("waiting for the autoscaler to bring a machine")
+                self._has_told_of_waiting = True
         self.stall_timeout.raise_if_stalled()
         self._resize(self.room(needed), status.waiting)
         idle = [worker for worker in self._workers.values() if worker.heartbeat and not worker.running]
@@ -118,7 +126,10 @@ class WorkerPool:
         self._spawn_stateful(shards or len(self.shards))
 
     def follow_cluster(self) -> None:
-        """Between iterations, deal the table to more shards if the cluster has outgrown them."""
+        """Between iterations, leave draining machines, and use more shards if the cluster has outgrown them."""
+        if any(map(self._runtime.is_draining, self._stateful())):
+            logger.info("moving the queue, the aggregators and the shards off a machine that is being drained")
+            self.rebuild()
         if not self._resources.shards and (shards := self._runtime.default_shards()) >= 2 * len(self.shards):
             self.rebuild(shards)
 
@@ -179,6 +190,8 @@ class WorkerPool:
             raise _GoneError(None) from None
         if not reached_stateful:
             raise LostError
+        if self._runtime.is_draining(worker.handle):
+            raise _DrainedError(None)
         if worker.heartbeat:
             self._check_heartbeat(worker, worker.heartbeat, overdue)
 
@@ -199,3 +212,7 @@ class _GoneError(Exception):
     def __init__(self, blame: str | None) -> None:
         self.blame = blame
         """What to hold against the batch that the worker had, which may be what killed it."""
+
+
+class _DrainedError(_GoneError):
+    """The worker is sound, but its machine is about to go."""

@@ -1,10 +1,12 @@
 """Where the engine's parts live. The same classes run on threads here, and as actors in `phralign.actors`."""
 
 import importlib
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 if TYPE_CHECKING:  # The queue's process imports this module, and has no use for numpy.
@@ -51,6 +53,12 @@ class Runtime(Protocol):
     def survey(self) -> None:
         """Find out anew which machines answer, before stateful actors are placed on them."""
 
+    def is_draining(self, part: Handle) -> bool:
+        """Whether the part's machine has been given notice, and is to be left."""
+
+    def awaits_machine(self) -> bool:
+        """Whether an autoscaler is bringing a machine."""
+
     def workers_for(self, needed: int) -> int:
         """How many workers to have: one per core, or more than that where a cluster may grow to what is `needed`."""
 
@@ -76,8 +84,27 @@ def _done(value: Any) -> Future[Any]:
     return future
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def cores(root: Path = Path("/")) -> int:
+    """How many cores this process may use. A container sees all of its machine's, whatever its quota."""
+    visible = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([visible, *map(math.ceil, _cpu_quotas(root))])
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """The limits, in cores, of this process's control group and of each group above it, in cgroup v1 and v2."""
+    groups: list[str] = []
+    with suppress(OSError):
+        groups = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
+    for _, controllers, name in (line.split(":", 2) for line in groups):
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        mount, files = ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]) if controllers else ("", ["cpu.max"])
+        group = Path(name.lstrip("/"))
+        for folder in (root / "sys/fs/cgroup" / mount / each for each in (group, *group.parents)):
+            with suppress(OSError, ValueError):  # No limit is `max` in v2, and -1 in v1.
+                quota, period = map(int, " ".join((folder / file).read_text() for file in files).split())
+                if quota > 0:
+                    yield quota / period
 
 
 class _Local:
@@ -104,6 +131,7 @@ class ThreadRuntime:
 
     def __init__(self) -> None:
         self.share: Callable[[Any], Shared] = _Here
+        self._cores = cores()
 
     def seal(self, value: Any) -> Shared:
         return _Here(value)
@@ -117,8 +145,14 @@ class ThreadRuntime:
     def survey(self) -> None:
         """There is one machine, and it answers."""
 
+    def is_draining(self, part: Handle) -> bool:
+        return False
+
+    def awaits_machine(self) -> bool:
+        return False
+
     def workers_for(self, needed: int) -> int:
-        return cores()
+        return self._cores
 
     def default_shards(self) -> int:
         return 1

@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 from phralign.actors import ray_internals
 from phralign.actors.start import LOOPBACK, QUIET, local_ray
@@ -31,6 +33,13 @@ def test_a_missing_attribute_is_named_and_not_made(ray, monkeypatch, caplog):
     with ray_internals.without_services():
         assert not hasattr(ray._private.node.Node, "start_monitor")
     assert caplog.messages == ["this version of Ray has no start_monitor, so it starts more slowly"]
+
+
+def test_without_rays_list_of_draining_nodes_none_is_draining(ray, monkeypatch, caplog):
+    monkeypatch.delattr(ray._private.state.GlobalState, "get_draining_nodes")
+    monkeypatch.setattr(ray_internals, "_find_or_warn", cache(ray_internals._find_or_warn.__wrapped__))
+    assert ray_internals.draining_nodes() == ray_internals.draining_nodes() == set()
+    assert caplog.messages == ["this version of Ray has no state.get_draining_nodes, so a drain notice is not heeded"]
 
 
 def test_no_local_ray_starts_unless_it_is_known_to_stay_on_loopback(ray, monkeypatch):

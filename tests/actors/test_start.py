@@ -6,7 +6,9 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import psutil
@@ -102,3 +104,13 @@ def test_a_wrong_address_is_refused_at_once(cli):
         for wrong, text in {address: "cannot connect", "lokal": "no Ray address", f"ray://{address}": "no Ray"}.items():
             outcome = cli("align", SAMPLE, "--ray", wrong)
             assert (outcome.code, text in outcome.err) == (2, True)
+
+
+def test_a_dashboards_address_is_named_as_the_cause(cli, monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        address = f"127.0.0.1:{server.server_port}"
+        monkeypatch.setenv("RAY_ADDRESS", f"http://{address}")
+        for given, origin in {"auto": "RAY_ADDRESS", f"https://{address}": "--ray", address: "--ray"}.items():
+            outcome = cli("align", SAMPLE, "--ray", given)
+            assert (outcome.code, f"{origin} names a dashboard" in outcome.err) == (2, True), outcome.err

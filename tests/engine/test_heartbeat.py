@@ -3,9 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from phralign.engine import heartbeat
-from phralign.engine.runtime import LostError
+from phralign import Resources
+from phralign.engine import heartbeat, pool
+from phralign.engine.driver import open_engine
+from phralign.engine.runtime import LostError, ThreadRuntime
 from phralign.errors import RunError
+from tests.engine.toys import square
 
 
 @pytest.fixture
@@ -32,6 +35,24 @@ def test_a_part_may_be_slow_to_start_but_not_silent_later(clock):
     assert (at(53), at(60), at(69)) == (False, None, None)
     with pytest.raises(LostError):
         at(71)
+
+
+def test_a_run_waits_for_a_machine_that_is_coming_but_not_for_ever(clock, monkeypatch):
+    """No worker ever starts, and each look at the autoscaler takes a minute."""
+
+    def awaits_machine(runtime):
+        clock.now += 60
+        return is_coming
+
+    monkeypatch.setattr(ThreadRuntime, "admit", lambda *_: Future())
+    monkeypatch.setattr(ThreadRuntime, "awaits_machine", awaits_machine)
+    monkeypatch.setattr(pool, "StallTimeout", lambda _: heartbeat.StallTimeout(100))
+    monkeypatch.setattr(pool.WorkerPool, "pause", lambda *_: None)
+    for is_coming in False, True:
+        clock.now = 0
+        with pytest.raises(RunError, match="no progress"), open_engine(Resources(), dict) as engine:
+            list(engine.map("s", square, [1]))
+        assert clock.now == 120 + is_coming * heartbeat.MACHINE_SECONDS
 
 
 def test_waiting_for_input_neither_spends_nor_renews_patience(clock):
