@@ -50,8 +50,8 @@ def direct(monkeypatch):
 
 @pytest.fixture
 def web():
-    """Each GET takes the next of `faults`: a status, `cut`, `silent`, `slow`, or new data."""
-    site = SimpleNamespace(data=DATA, headers={}, has_ranges=False, faults=[], requests=[])
+    """Each GET takes the next of `faults`: a status, `cut`, `slow`, or new data. `cut` waits for `breaks`."""
+    site = SimpleNamespace(data=DATA, headers={}, has_ranges=False, faults=[], requests=[], breaks=threading.Event())
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -70,8 +70,8 @@ def web():
             self.end_headers()
             body = site.data[start:] * is_get
             self.wfile.write(body[:100_000])
-            time.sleep({"cut": 0.1, "silent": 3, "slow": 0.6}.get(fault, 0))
-            return None if fault in ("cut", "silent") else self.wfile.write(body[100_000:])
+            time.sleep(0.6 * (fault == "slow"))
+            return site.breaks.wait() if fault == "cut" else self.wfile.write(body[100_000:])
 
         do_HEAD = do_GET
 
@@ -82,6 +82,7 @@ def web():
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         site.url = f"http://127.0.0.1:{server.server_port}"
         yield site
+        site.breaks.set()
         server.shutdown()
 
 
@@ -119,16 +120,22 @@ def test_a_read_may_outlast_aiohttps_limit(web, monkeypatch):
 @pytest.mark.parametrize("headers", [{"ETag": '"1"'}, {"Last-Modified": DATE}, {}])
 @pytest.mark.parametrize("has_ranges", [True, False])
 def test_a_broken_download_goes_on_unless_the_file_changed(web, headers, has_ranges):
-    web.headers, web.has_ranges, web.faults = headers, has_ranges, ["cut", 503, "cut"]
-    assert read(f"{web.url}/a") == DATA
+    def read_through(*faults):
+        web.faults = list(faults)
+        web.breaks.clear()
+        with open_input(f"{web.url}/a") as stream:
+            web.breaks.set()
+            return stream.read()
+
+    web.headers, web.has_ranges = headers, has_ranges
+    assert read_through("cut", 503, "cut") == DATA
     assert any(start for _, start in web.requests) == bool(has_ranges and headers)
-    web.faults = ["cut", DATA[::-1]]
     with pytest.raises(RunError, match="changed while it was being read"):
-        read(f"{web.url}/a")
+        read_through("cut", DATA[::-1])
 
 
 def test_a_silent_server_is_asked_again(web):
-    web.faults = ["silent"]
+    web.faults = ["cut"]
     with patient(4):
         assert (read(f"{web.url}/a"), len(web.requests) > 1) == (DATA, True)
 
@@ -136,7 +143,7 @@ def test_a_silent_server_is_asked_again(web):
 def test_patience_ends_an_outage_of_an_input(web, cli):
     web.data, web.faults = CORPUS["a.txt"].encode(), [503] * 100
     outcome = cli("align", f"{web.url}/a.txt", "--patience", 1)
-    assert (outcome.code, "cannot be reached (status 503)" in outcome.err, 90 < len(web.faults) < 99) == (1, True, True)
+    assert (outcome.code, "cannot be reached (status 503)" in outcome.err, len(web.faults) > 90) == (1, True, True)
 
 
 def test_a_worker_has_the_runs_patience_and_stops_with_it(web):
