@@ -1,6 +1,7 @@
 """`python -m benchmarks.view DATA`: how long a search takes on a page of 10,000 pairs, in headless Chromium.
 
-A time runs from the Enter key to the frame that shows the results. Each query is the first on a newly opened page.
+A time runs from the Enter key to the frame that shows the translations and a screenful of results; the pairs below the
+screen are drawn just after it. Each query is the first on a newly opened page.
 """
 
 import lzma
@@ -26,9 +27,10 @@ QUERIES = {
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 SEARCH = """async (query) => {
     const box = document.getElementById("search"), started = performance.now();
+    const shown = new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     box.value = query;
     box.dispatchEvent(new KeyboardEvent("keydown", { key: "Enter", bubbles: true }));
-    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    await shown;
     return performance.now() - started;
 }"""
 

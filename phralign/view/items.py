@@ -15,7 +15,7 @@ from phralign.io.text import split_blanks
 from phralign.options import Location
 from phralign.view.passages import Item, ShownText
 
-_OTHER_TEXT = "Give the text that the result was made from, with --tokenize or --sentences if it had them"
+OTHER_TEXT = "Give the text that the result was made from, with --tokenize or --sentences if it had them"
 
 
 def plain_links(location: Location, encoding: str | None, lines: int | None) -> Iterator[tuple[int, ScoredLinks]]:
@@ -25,20 +25,20 @@ def plain_links(location: Location, encoding: str | None, lines: int | None) -> 
 
 
 def joined(
-    records: Iterable[tuple[int, ScoredLinks | Result]], passages: Iterator[ShownText], file: str
+    records: Iterable[tuple[int, ScoredLinks | Result]], passages: Iterator[ShownText], file: str, by_number: bool
 ) -> Iterator[tuple[ShownText, Item]]:
-    """Records are in the order of the text, but may leave some of it out."""
+    """Records are in the order of the text, but may leave some of it out. They name a pair by id or number."""
     for line, record in records:
-        passage = next((each for each in passages if record.id in (each.id, str(each.number))), None)
+        passage = next((each for each in passages if record.id == (str(each.number) if by_number else each.id)), None)
         if passage is None:
-            raise InputError(f"the text has no pair {record.id:.60} at or after this place", _OTHER_TEXT, file, line)
+            raise InputError(f"the text has no pair {record.id:.60} at or after this place", OTHER_TEXT, file, line)
         if isinstance(record, Result):
             fault = _misquoted(record.pairs, passage)
             fields: Item = {"pairs": list(map(_drawn, record.pairs)), "score": _best_score(record)}
         else:
-            fault, fields = overrun(record.links, passage), record._asdict()
+            fault, fields = overrun(record.links, passage), record._asdict() | {"id": passage.id}
         if fault:
-            raise InputError(fault, _OTHER_TEXT, file, line)
+            raise InputError(fault, OTHER_TEXT, file, line)
         yield passage, passage.item() | {name: value for name, value in fields.items() if value is not None}
 
 

@@ -1,5 +1,6 @@
 """The kinds of result that have a page: how each is told from its content, and how its page speaks of it."""
 
+import os
 import re
 from typing import Literal, NamedTuple
 
@@ -49,6 +50,8 @@ WORDINGS: dict[Kind, Wording] = {
 
 def kind_of(location: Location, encoding: str | None) -> Kind:
     """Told by the first line that holds anything."""
+    if os.fspath(location).lower().endswith((".xlsx", ".tbx", ".tmx")):
+        raise InputError("this format has no page", "Write the result as JSON Lines, and view that", shown(location))
     number, line = next(((n, line.lstrip()) for n, line in read_lines(location, encoding) if line.strip()), (0, ""))
     if line.count(" ||| ") >= 2 and not line.startswith('{"'):
         return "table"

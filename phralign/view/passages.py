@@ -11,7 +11,6 @@ from phralign.formats.bitext.corpus import Corpus, corpus_files, document_pairs_
 from phralign.formats.documents.collection import Document, members, read_documents
 from phralign.formats.trees.tree import Tree
 from phralign.formats.trees.treebanks import are_treebanks, read_tree_pairs
-from phralign.io.text import split_blanks
 from phralign.options import Location, Reading
 
 Item = dict[str, Any]
@@ -46,12 +45,11 @@ def read_passages(corpus: Corpus, sentences: Location | None, tokenize: bool, re
     elif documents := document_pairs_file(corpus, reading):
         yield from read_document_passages(documents, tokenize, reading)
     else:
-        split = tokens_of if tokenize else split_blanks
-        runs = ((side[:-1].decode().split("\n") for side in run[:2]) for run in read_pairs(corpus, reading))
-        for number, texts in enumerate((pair for run in runs for pair in zip(*run, strict=True)), 1):
-            source, target = tokens = list(map(split, texts))
+        for number, pair in enumerate((pair for run in read_pairs(corpus, reading) for pair in run.pairs()), 1):
+            texts = pair[:2]
+            source, target = tokens = [tokens_of(text, tokenize) for text in texts]
             layout = {"glued": list(map(_glued, tokens, texts))} if tokenize else {}
-            yield ShownText(number, str(number), source, target, layout=layout)
+            yield ShownText(number, pair.id or str(number), source, target, layout=layout)
 
 
 def read_document_passages(location: Location, tokenize: bool, reading: Reading) -> Iterator[ShownText]:

@@ -38,6 +38,22 @@ def test_phrases_show_how_their_text_was_split(view, span, tokens):
     assert data()["items"][0]["source"] == tokens
 
 
+@pytest.mark.parametrize(
+    ("out", "wanted"),
+    [([{"id": "1", "links": []}], ["1b"]), ([{"id": "2", "links": []}], ["1b"]), ("0-0\n0-0\n", ["0a", "1b"])],
+    ids=["own id", "line number", "plain links"],
+)
+def test_pairs_keep_their_own_ids(view, out, wanted):
+    view("out --corpus text.csv", {"text.csv": "id,source,target\n0,a,x\n1,b,y\n", "out": out})
+    assert [item["id"] + item["source"][0] for item in data()["items"]] == wanted
+
+
+@pytest.mark.parametrize(("link", "tokens"), [("1-0", ["<b>", "go"]), ("3-0", ["<", "b", ">", "go"])])
+def test_links_of_a_model_that_splits_tags_fit_too(view, link, tokens):
+    view("out --corpus text --tokenize", {"text": "<b>go ||| va\n", "out": link})
+    assert data()["items"][0]["source"] == tokens
+
+
 def test_gold_phrases(view):
     view("out --corpus text --gold gold", {"text": TEXT, "out": phrases(), "gold": phrases(target=[1, 2])})
     assert data()["items"][0]["gold_pairs"][0]["target"] == {"span": [1, 2]}
@@ -63,6 +79,7 @@ def test_gold_phrases(view):
         ("out", {"out": "a ||| x ||| 1\nb ||| y\n"}, "out, line 2"),
         ("out --corpus text --find \u200b", {"out": "0-0\n"}, "--find has no text"),
         ("out", {"out": [{"words": []}]}, "not a result"),
+        ("out.tmx", {"out.tmx": "<tmx/>"}, "JSON Lines"),
         ("model", {"model/other": ""}, "folder has no"),
         ("run", {"run/log.jsonl": [{"event": "started"}]}, "no iteration"),
     ],

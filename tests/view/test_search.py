@@ -72,11 +72,12 @@ def test_phrase_pairs_give_translations_too(show, page):
     assert texts(page, ".sentence .translation") == ["vieille", "maison"]
 
 
-@pytest.mark.parametrize(("typed", "tokens"), TYPED)
-def test_text_is_found_as_people_type_it(show, page, typed, tokens):
-    show(LINKS, aligned(("b ||| y", ""), (f"b {tokens} b ||| y", "")))
-    search(page, typed)
-    assert (texts(page, "h2"), texts(page, ".sentence .match")) == (["#2"], tokens.split(" "))
+def test_text_is_found_as_people_type_it(show, page):
+    show(LINKS, aligned(*((f"b {tokens} b ||| y", "") for _, tokens in TYPED)))
+    for number, (typed, tokens) in enumerate(TYPED, 1):
+        search(page, typed)
+        assert texts(page, f'[aria-label="pair {number}" i] .sentence .match') == tokens.split(" "), typed
+        assert len(texts(page, "h2")) <= 3
 
 
 def test_a_quoted_phrase_marks_itself_alone(show, page):
@@ -89,6 +90,13 @@ def test_pairs_that_hold_the_words_together_come_first(show, page):
     show(LINKS, aligned(("house of old ||| x", ""), ("old old house ||| x", "")))
     search(page, "old house")
     assert (texts(page, "h2"), texts(page, ".sentence .match")) == (["#2", "#1"], ["old", "house", "house", "old"])
+
+
+def test_all_the_results_of_a_page_are_drawn(show, page):
+    show(LINKS, aligned(*[(f"{numbered('word', 30)} ||| x", "0-0")] * 25))
+    search(page, "word0")
+    page.wait_for_selector("h2 >> text=20")
+    assert texts(page, ".sentence .translation") == ["x"] * 20
 
 
 def test_whole_words(show, page):

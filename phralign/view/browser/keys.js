@@ -17,12 +17,14 @@ function turnBy(by) {
 
 // To the next item that `suits`, on whichever page it is.
 function move(by, suits = () => true) {
+  finishCards();
   const card = focusedCard() ?? cardInView();
   let at = chosen.indexOf(card?.item) + (focusedCard() ? by : 0);
   while (chosen[at] && !suits(chosen[at])) at += by;
   if (!chosen[at]) return;
   const page = Math.floor(at / PER_PAGE) + 1;
   if (page !== state.page) go({ page });
+  finishCards();
   focusOn(cards[at % PER_PAGE]);
 }
 
@@ -50,6 +52,7 @@ const KEYS = {
     const at = cards.indexOf(focusedCard()), { options, selectedIndex, hidden } = byId("show");
     if (hidden) return;
     go({ show: options[(selectedIndex + 1) % options.length].value });
+    finishCards();
     focusOn(cards[at]);
   },
 };

@@ -1,7 +1,7 @@
 // Chooses the items that the state asks for, and draws one page of them. Only that page is ever in the document.
 
 const { items, likelihoods } = DATA;
-const PER_PAGE = DATA.per_page, TYPING_PAUSE = 50;
+const PER_PAGE = DATA.per_page, TYPING_PAUSE = 50, CARDS_AT_ONCE = 6;
 const ORDERS = {
   ...(items.some((item) => item.score != null) && {
     "Lowest score first": (item) => item.score ?? -Number.MAX_VALUE,
@@ -9,15 +9,15 @@ const ORDERS = {
   }),
   ...(items.some(isJudged) && { "Most errors first": (item) => -errorsOf(item) }),
 };
-let found = {}, chosen = [], cards = [], pending, drawnWidth;
+let found = {}, chosen = [], cards = [], pending, drawnWidth, finishCards;
 
 function go(changes, isTyping = false) {
   clearTimeout(pending);
   const typed = byId("search").value;
   state = { ...state, ...(typed !== state.q && { q: typed, as: "", page: 1 }), ...changes };
+  scrollTo(0, 0);
   draw();
   writeAddress(isTyping);
-  scrollTo(0, 0);
 }
 
 const search = () => go({}, true);
@@ -51,24 +51,45 @@ function draw() {
   drawCards(chosen.slice((page - 1) * PER_PAGE, page * PER_PAGE), (item) => translation?.hits.get(item) ?? found.query.hitsIn(item));
 }
 
-// Measuring everything before drawing anything costs one layout instead of one a card.
+// What fills the screen is drawn at once, and the rest of the page after the browser has shown that.
 function drawCards(shown, hitsIn) {
   matrixFillers.disconnect();
-  cards = shown.map((item) => new Card(item, state.show, hitsIn(item)));
-  byId("items").replaceChildren(...cards.map((card) => card.element));
-  const top = byId("top").offsetHeight;
-  cards.map((card) => card.measure?.()).forEach((drawTrees) => drawTrees?.());
+  byId("items").replaceChildren();
+  cards = [];
+  const drawUpTo = (end) => addCards(shown.slice(cards.length, end).map((item) => new Card(item, state.show, hitsIn(item))));
+  do drawUpTo(cards.length + CARDS_AT_ONCE);
+  while (cards.length < shown.length && cards.at(-1).element.getBoundingClientRect().top < innerHeight);
   cards.slice(0, 2).forEach((card) => card.matrix?.fillIn());
-  cards.forEach((card) => card.revealOpening());
-  cards.map((card) => card.connect?.()).forEach((drawLinks) => drawLinks?.());
-  if (drawnWidth !== innerWidth) document.documentElement.style.setProperty("--top", `${top}px`);
+  const finish = (finishCards = () => cards.length < shown.length && drawUpTo(shown.length));
+  requestAnimationFrame(() => setTimeout(() => finish === finishCards && finish()));
+}
+
+// Measuring everything before drawing anything costs one layout instead of one a card.
+function addCards(added) {
+  cards.push(...added);
+  byId("items").append(...added.map((card) => card.element));
+  added.map((card) => card.measure?.()).forEach((drawTrees) => drawTrees?.());
+  added.forEach((card) => card.revealOpening());
+  added.map((card) => card.connect?.()).forEach((drawLinks) => drawLinks?.());
+}
+
+// Links are drawn for one width.
+function resize() {
+  if (drawnWidth === innerWidth) return;
+  const place = scrollY, isDrawn = drawnWidth !== undefined;
   drawnWidth = innerWidth;
+  document.documentElement.style.setProperty("--top", `${byId("top").offsetHeight}px`);
+  if (!isDrawn) return;
+  draw();
+  finishCards();
+  scrollTo(0, place);
 }
 
 function restore() {
   clearTimeout(pending);
   readAddress();
   draw();
+  finishCards();
 }
 
 byId("search").addEventListener("input", () => {
@@ -82,7 +103,7 @@ byId("page").addEventListener("change", ({ target }) => go({ page: target.value 
 byId("previous").addEventListener("click", KEYS.p);
 byId("next").addEventListener("click", KEYS.n);
 addEventListener("popstate", restore);
-addEventListener("resize", () => drawnWidth === innerWidth || draw());
+addEventListener("resize", resize);
 
 byId("order").append(...Object.keys(ORDERS).map((name) => html("option", {}, name)));
 byId("order").hidden = !Object.keys(ORDERS).length;
@@ -92,5 +113,6 @@ document.body.className = `${DATA.layout} ${items.some(isJudged) ? "judged" : ""
 for (const id of ["tools", "pager", "overview", "keys"]) byId(id).hidden = !items.length;
 if (likelihoods.length) fill(byId("curve"), {}, drawCurve(likelihoods));
 explain();
+resize();
 restore();
 setTimeout(foldAhead, 0, items);
