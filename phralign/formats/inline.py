@@ -17,7 +17,11 @@ _FORMATTING = re.compile(
 _BREAK = re.compile(r"</?(?:br|hr|p|div|li|[uod]l|d[dt]|t[dhr]|h[1-6]|w:(?:br|tab|cr))[\s/>]", re.I)
 _MEMOQ_CHARACTER = re.compile(r'<mq:(?:ch|rxt)\s(?:[^<>]*\s)?val="([^"]*)"[^<>]*>')
 _RTF = re.compile(r"[{}]|\\'(?P<hex>[0-9a-f]{2})|\\u(?P<code>\d{1,5}) ?(?:\\'..|\?)?|\\(?P<word>[a-z]+|[-_~*])-?\d* ?")
+_RTF_FORMATTING = (
+    "- b i ul ulnone strike super sub nosupersub caps scaps plain cs f fs cf highlight lang langfe noproof v"
+)
 _RTF_CHARACTERS = {
+    **dict.fromkeys(_RTF_FORMATTING.split(), ""),
     **dict.fromkeys(["tab", "line", "par", "page", "column", "cell", "row", "sect", "emspace", "enspace", "~"], " "),
     "emdash": "—",
     "endash": "–",
@@ -73,7 +77,7 @@ def code_text(code: str) -> str | None:
     ['é', ' ', '', ' ', None]
     """
     if character := _MEMOQ_CHARACTER.fullmatch(code.strip()):
-        code = html.unescape(character[1])
+        return _equivalent_text(html.unescape(character[1]))
     if _ENTITIES.fullmatch(code.strip()):
         text = html.unescape(html.unescape(code.strip()))
         return None if _ENTITIES.search(text) else _visible(text)
@@ -81,17 +85,28 @@ def code_text(code: str) -> str | None:
         return " "
     if _FORMATTING.fullmatch(code.strip()):
         return ""
-    if code.strip() and code.strip() != "{}" and not _RTF.sub("", code).strip():
-        return _visible(_RTF.sub(_rtf_text, code))
-    return _visible(code) if len(code) == 1 and not (code.isascii() and code.isalnum()) else None
+    if code.strip() not in ("", "{}") and not _RTF.sub("", code).strip():
+        words = {match["word"] for match in _RTF.finditer(code) if match["word"]}
+        return _visible(_RTF.sub(_rtf_text, code)) if words <= _RTF_CHARACTERS.keys() else None
+    # A single ASCII character is markup: Markdown's *, or the & before a menu's key.
+    return _visible(code) if len(code) == 1 and (code.isspace() or not code.isascii()) else None
+
+
+def _equivalent_text(text: str) -> str | None:
+    """What a tool gives as a code's plain text. More than one character may be just a name for it."""
+    return _visible(text) if len(text) == 1 else code_text(text)
 
 
 def _code_element_text(element: Element, codes: Mapping[str, str], default: str) -> str:
-    equivalent = element.get("equiv-text") or element.get("equiv")
-    for code in (element.text, codes.get(element.get("dataRef", "")), equivalent):
+    for code in (element.text, codes.get(element.get("dataRef", ""))):
         if code and (found := code_text(code)) is not None:
             return found
-    return default
+    if element.get("ctype") in ("lb", "pb"):
+        return " "
+    if element.get("equiv-text") == "":
+        return ""
+    found = _equivalent_text(element.get("equiv-text") or element.get("equiv", ""))
+    return default if found is None else found
 
 
 def _rtf_text(match: re.Match[str]) -> str:

@@ -137,6 +137,12 @@ def is_header(cells: Sequence[str], above_phrases: bool = False) -> bool:
     return any(len(name) > 3 or name in ("en", "eng") or (above_phrases and name not in WORD_CODES) for name in sure)
 
 
+def may_be_header(cells: Sequence[str]) -> bool:
+    """Whether a row that `is_header` doubts names one language in full, or holds two codes."""
+    names = [cells[place].strip() for place, found in labelled(cells[:COLUMN_LIMIT]).items() if found.code not in SIDES]
+    return len(names) >= 2 or any(len(name) > 3 for name in names)
+
+
 def find_name(names: Sequence[str], wanted: str) -> int | None:
     """The one column that has this name, or failing that its language: `en` finds `en-GB` and `English`."""
     places = [place for place, name in enumerate(names) if folded(name) == folded(wanted)]

@@ -28,7 +28,7 @@ def read_in_memory(corpus: Any, reading: Reading) -> Iterator[Pair]:
         return
     for number, pair in enumerate(chain(head, rows), 1):
         sides = tuple(pair) if isinstance(pair, Iterable) and not isinstance(pair, str | Mapping | set) else ()
-        if len(sides) != 2:
+        if len(sides) != 2 or hasattr(pair, "columns"):  # A frame would give its columns' names.
             raise InputError(f"{pair!r:.60} is not a source and a target", _FIX, IN_MEMORY, number)
         yield Pair(side_text(sides[0], number), side_text(sides[1], number))
 
@@ -51,7 +51,9 @@ def side_text(side: Any, number: int) -> str:
 
 
 def _rows(corpus: Any) -> Iterable[Any]:
-    """Pairs, or records by column name. A Hugging Face dataset gives records by itself."""
+    """Pairs, or records by column name."""
+    if hasattr(corpus, "with_format") and not isinstance(corpus, Mapping):  # A Hugging Face dataset.
+        corpus = corpus.with_format(None)
     if hasattr(corpus, "collect_schema") and hasattr(corpus, "collect"):  # A lazy frame of Polars.
         corpus = corpus.collect()
     if hasattr(corpus, "itertuples"):  # pandas
@@ -66,7 +68,9 @@ def _rows(corpus: Any) -> Iterable[Any]:
         )
     if isinstance(corpus, Mapping):
         if not all(_is_sequence(column) and not hasattr(column, "column_names") for column in corpus.values()):
-            raise InputError(f"{corpus!r:.60} is not a corpus", "Give columns by name, or one split of a dataset")
+            raise InputError(
+                f"this {type(corpus).__name__} is not a corpus", "Give columns by name, or one split of a dataset"
+            )
         return _records(list(map(str, corpus)), _zipped(list(corpus.values())))
     if not isinstance(corpus, Iterable):
         raise InputError(f"{corpus!r:.60} is not a corpus", _FIX)

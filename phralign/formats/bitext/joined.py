@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from phralign.errors import InputError
-from phralign.formats.bitext.columns import parse_columns
+from phralign.formats.bitext.columns import may_be_header, parse_columns
 from phralign.formats.bitext.delimited import (
     BARS,
     SAMPLE_BYTES,
@@ -44,10 +44,14 @@ def read_joined(location: str, reading: Reading, size: int, interactive: bool) -
     if wanted or (prefer_tabs and not interactive):
         separator = "\t" if prefer_tabs else BARS
         quoted = prefer_tabs and not interactive and has_quoted_cells(sample)
-        layout = find_layout(first_rows(sample, separator, quoted), wanted, file)
+        head = first_rows(sample, separator, quoted)
+        layout = find_layout(head, wanted, file)
         if wanted and not layout and any(line for _, line in sample):
             message = "%s: no header names %s, so the source is the first column and the target the second."
             logger.warning(message, file, " and ".join(wanted))
+        elif head and not layout and may_be_header(head[0][1]):
+            message = "%s: line %d is read as a pair. If it is a header, give two of its names to --columns."
+            logger.warning(message, file, head[0][0])
         if layout:
             is_tabbed = prefer_tabs and not interactive
             rows = tab_rows(chunks, file) if is_tabbed else split_rows(lines_of(chunks), separator, False, file)

@@ -146,3 +146,12 @@ def test_quoting_is_the_same_wherever_it_begins(pairs_in, header, before, row, p
 def test_quotes_that_make_no_cell_stay_text_in_a_quoted_file(pairs_in):
     text = '"a, b"\tx\n' + "one 1\tun 1\n" * 9000 + '"No," I said\ty\n"c\tz\nd"\tw\n'
     assert pairs_in("a.tsv", text)[-3:] == [('"No," I said', "y"), ('"c', "z"), ('d"', "w")]
+
+
+@pytest.mark.parametrize("names", [("nch", "ote"), ("English", "Mezquital Otomi")])
+def test_a_doubtful_header_is_pointed_out(pairs_in, caplog, names):
+    text = "\t".join(names) + "\na b\tx y\n"
+    assert pairs_in("a.tsv", text, columns=",".join(names)) == [("a b", "x y")]
+    assert "If it is a header" not in caplog.text
+    assert pairs_in("a.tsv", text) == [names, ("a b", "x y")]
+    assert "line 1 is read as a pair. If it is a header" in caplog.text

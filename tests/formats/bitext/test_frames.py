@@ -91,6 +91,7 @@ def test_what_may_be_rows_or_has_two_lengths_is_not_zipped():
     for corpus, message in [
         ((frame.en, frame.fr[:1]), "has 3 rows, but another has 1"),
         ((labelled.en, labelled.fr), "two columns or two pairs"),
+        ([frame], "not a source and a target"),
         ([("a", "x", "1"), ("b", "y", "2")], "not a source and a target"),
     ]:
         with pytest.raises(InputError, match=message):

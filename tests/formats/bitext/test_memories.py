@@ -99,6 +99,7 @@ def unit(source, target, of_unit="", of_target=""):
         (r"a<ut>\line </ut>b<ut>{\b </ut>c<ut>}</ut>d<ut>\'e9</ut><ut>\u339?</ut><ut>\-</ut>e", "a bcdéœe"),
         (r"l<ph>\rquote </ph>eau<ut>&lt;img/&gt;</ut>b<ut>&lt;cf bold='on'&gt;</ut>c", "l’eau bc"),
         ("a<ept>&lt;/li&gt;</ept><bpt>&lt;li&gt;</bpt>b<ph>&lt;i&gt;</ph>c<it>&lt;br&gt;</it>d", "a bc d"),
+        (r'<ph>&amp;</ph>a<ph>\n</ph><bpt>*</bpt>b<ept>*</ept><x equiv-text=""/>c<bx ctype="lb"/>d', "a bc d"),
         ('a<cp hex="000B"/>b<cp hex="e9"/><cp hex="no"/>c', "a bé c"),
         ("a&#11;b\x0cc&#x1F;d\x1ee&#x0;f&#xD83D;&#xDE00;&#38;&#xFFFF;g", "a b cd-e f😀& g"),
         ('<mrk mtype="x-sdl-deleted">old <g>one</g></mrk><mrk mtype="x-sdl-added">new</mrk>', "new"),
