@@ -1,4 +1,4 @@
-"""Quality, time and memory of `pair` and `mine`, and how they grow with the number of documents."""
+"""Quality, time and memory of `mine`, and how they grow with the number of documents."""
 
 import json
 import lzma
@@ -16,7 +16,7 @@ from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 
-PARTS = ("quality", "mine-scale", "seeded-scale", "pair-scale")
+PARTS = ("quality", "mine-scale", "seeded-scale")
 COSTS = ["wall seconds", "CPU seconds", "MB"]
 RUN, KEPT = 10, 6
 
@@ -73,7 +73,6 @@ class Bench:
     def warm_up(self) -> None:
         """Fill numba's cache, so that no measured run compiles."""
         self.run("mine", self.write_pairs(200), "--iterations", 1)
-        self.run("pair", *self.write_collections(200)[:2], "--rounds", 1)
 
     def write_collections(self, count: int) -> list[Path]:
         """The source's, the target's and the true pairs."""
@@ -102,12 +101,6 @@ def quality(bench: Bench) -> None:
         costs = bench.run("mine", bench.kyoto / "documents.jsonl", *flags)
         rows.append([name, target, *bench.score_mining(), *costs])
     section("Mining kyoto-ja-en", ["run", "target", "precision", "coverage", "mean length", *COSTS], rows)
-    news, rows = bench.data / "documents" / "news-si-en", []
-    measure(*PHRALIGN, "train", news / "seed.txt.xz", "--tokenize", "-o", bench.scratch / "news")
-    for name, target, flags in ("`pair -m`", "92", ["-m", bench.scratch / "news"]), ("`pair`", "", ["--tokenize"]):
-        costs = bench.run("pair", news / "source.jsonl.xz", news / "target.jsonl.xz", *flags)
-        rows.append([name, target, *bench.score("pair", news / "gold.tsv", bench.output).values(), *costs])
-    section("Pairing news-si-en", ["run", "target F1", "precision", "recall", "F1", *COSTS], rows)
 
 
 def growth(title: str, header: Sequence[str], rows: Sequence[Sequence[float]]) -> None:
@@ -120,15 +113,6 @@ def mine_scale(bench: Bench, *flags: object) -> None:
     rows = [[count, *bench.run("mine", bench.write_pairs(count), *flags)] for count in bench.sizes(2000)]
     shown = " ".join(flag.name if isinstance(flag, Path) else str(flag) for flag in ("mine", *flags))
     growth(f"`{shown}` on more documents", ["document pairs"], rows)
-
-
-def pair_scale(bench: Bench) -> None:
-    rows = []
-    for count in bench.sizes(10_000):
-        paths = bench.write_collections(count)
-        costs = bench.run("pair", *paths[:2])
-        rows.append([count, *bench.score("pair", paths[2], bench.output).values(), *costs])
-    growth("`pair` with no model and no dates", ["documents a side", "precision", "recall", "F1"], rows)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -144,7 +128,6 @@ def main(arguments: list[str] | None = None) -> None:
             "quality": lambda: quality(bench),
             "mine-scale": lambda: mine_scale(bench, *rounds),
             "seeded-scale": lambda: mine_scale(bench, "-m", bench.seed, *rounds),
-            "pair-scale": lambda: pair_scale(bench),
         }
         bench.warm_up()
         for part in options.parts:

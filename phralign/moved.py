@@ -37,7 +37,7 @@ _TYPES = {
     "mining.joint_index:Occurrences": "mining.joint.index:Occurrences",
     "mining.joint_index:Windows": "mining.joint.index:Windows",
     "mining.joint_index:Side": "mining.joint.index:PhraseIndex",
-    "mining.pairing:_Candidates": "mining.pairing:_Neighbours",
+    "mining.pairing:_Candidates": "mining.pairing.matching:Neighbours",
     "phrases.moses.documents:Documents": "tables.moses.documents:Documents",
     "phrases.moses.lines:Members": "tables.moses.lines:GzipMembers",
     "phrases.moses.linked:Linked": "tables.moses.linked:Linked",

@@ -37,10 +37,11 @@ class Spans(NamedTuple):
 
     def block(self, sides: Sequence[Texts]) -> Block:
         """The spans' texts as sentence pairs."""
-        return Block(*(_cut(texts.sentences, self.bounds[:, 2 * k : 2 * k + 2]) for k, texts in enumerate(sides)))
+        return Block(*(excerpts(texts.sentences, self.bounds[:, 2 * k : 2 * k + 2]) for k, texts in enumerate(sides)))
 
 
-def _cut(sentences: Sentences, bounds: Longs) -> Sentences:
+def excerpts(sentences: Sentences, bounds: Longs) -> Sentences:
+    """A sentence for each row of `bounds`, which has the start and the end of its tokens."""
     positions, starts = ranges(bounds[:, 0], bounds[:, 1])
     tokens, words = sentences.tokens[positions], sentences.words
     firsts, numbers = np.full(words.size, len(tokens)), np.zeros(words.size, np.int32)

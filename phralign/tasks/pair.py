@@ -6,27 +6,39 @@ from contextlib import ExitStack
 from typing import Annotated, Any
 
 from phralign.engine.driver import open_engine
+from phralign.engine.output import open_destination
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity
 from phralign.ingest.documents import DocumentReader, ingest_documents
-from phralign.io.outputs import open_output
-from phralign.mining.joining import joined_records
 from phralign.mining.pairing import match_documents
+from phralign.mining.pairing.joining import joined_records
+from phralign.mining.pairing.lines import USUAL_LINE_SCORE, match_lines
+from phralign.mining.pairing.search import Search
+from phralign.mining.pairing.threshold import choose_threshold
 from phralign.mining.retrieval.glossary import given_glossary
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
 from phralign.tasks.checking import checked
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.words.retraining import Trainer
 from phralign.words.staged import stage
 
 SkipBadArgument = Annotated[bool, Option("Name and leave out damaged records and files, instead of stopping.")]
 
 _COLLECTION = "JSON Lines, Gigaword SGML or text files: a file, a folder or a quoted pattern."
+_HELP = {False: "A model, a dictionary, --tokenize or more --days", True: "A model or a dictionary"}
 _ALL_TIME = 10_000 * 366
 
 logger = logging.getLogger("phralign")
+
+
+class _Unset(float):
+    """A default that can be told from the same number when it is given."""
+
+
+_FROM_THE_SCORES = _Unset(1.05)
 
 
 @checked
@@ -41,7 +53,10 @@ def pair_documents(
     dictionary: DictionaryArgument = None,
     days: Annotated[int, Option("Most days between two documents that both have a date.", minimum=0)] = 3,
     rounds: Annotated[int, Option("How often to relearn the lexicon from confident matches.", minimum=0)] = 4,
-    min_score: Annotated[float, Option("Least score of a pair. Raise it where few have a partner.", minimum=0)] = 1.05,
+    min_score: Annotated[
+        float, Option("Least score of a pair. Default: chosen from the scores, and at least 1.05.", minimum=0)
+    ] = _FROM_THE_SCORES,
+    lines: Annotated[bool, Option("Pair the lines of two text files, each of which is a raw sentence.")] = False,
     tokenize: TokenizeArgument = False,
     skip_bad: SkipBadArgument = False,
     reading: Reading = Reading(),
@@ -50,6 +65,7 @@ def pair_documents(
     """Match the documents of two collections that tell the same story, and write the pairs as JSON Lines for `mine`.
 
     Names, numbers and any model or dictionary give the start. A document with no partner is left out.
+    With `lines`, find the translations among two piles of sentences.
 
     >>> pairs = phralign.pair_documents("jobs/sample/gigaword/eng", "jobs/sample/gigaword/fra", tokenize=True)
     """
@@ -57,7 +73,7 @@ def pair_documents(
         raise InputError("both collections are standard input", "Name a file for one of them")
     output_format(output, ["jsonl"])
     core = None if model is None else open_model(model)
-    reader = DocumentReader(reading.encoding, wants_tokenizing(core, tokenize), skip_bad)
+    reader = DocumentReader(reading.encoding, wants_tokenizing(core, tokenize or lines), skip_bad, lines=lines)
     entries = read_dictionary(dictionary, reading) if dictionary else []
 
     def identity() -> dict[str, object]:
@@ -67,20 +83,28 @@ def pair_documents(
         return {"command": "pair", "model": model_identity(core), **inputs, **options}
 
     with ExitStack() as stack:
-        stream = None if output is None else stack.enter_context(open_output(output))
+        destination = stack.enter_context(open_destination(output))
         engine = stack.enter_context(open_engine(resources, identity))
         collections = [ingest_documents(engine, location, reader) for location in (source, target)]
-        given = given_glossary(engine, stage(engine, core) if core else None, entries, reader.tokenize)
-        matches = match_documents(engine, collections, given, min(days, _ALL_TIME), rounds)
-        records, pairs = [], 0
-        for lines in joined_records(engine, collections, matches, min_score):
-            pairs += lines.count(b"\n")
-            if stream:
-                stream.write(lines)
-            else:
-                records += [json.loads(line) for line in lines.splitlines()]
+        seed = stage(engine, core) if core else None
+        given = given_glossary(engine, seed, entries, reader.tokenize)
+        search = Search.of(engine, collections, min(days, _ALL_TIME))
+        if lines:
+            matches = match_lines(engine, collections, search, Trainer(seed, entries, True), given, rounds)
+        else:
+            matches = match_documents(engine, search, given, rounds)
+        search.remove(engine)
+        least = min_score
+        if isinstance(min_score, _Unset):
+            least = choose_threshold(engine, matches, collections[1], USUAL_LINE_SCORE if lines else float(min_score))
+            logger.info("keeping the pairs that score at least %.2f; --min-score sets another threshold", least)
+        records = joined_records(engine, collections, matches, least)
+        pairs, unit = sum(piece.size for piece in records), "lines" if lines else "documents"
         sizes = (f"{sum(block.size for block in blocks):,}" for blocks in collections)
-        logger.info("found %s pairs among %s source and %s target documents", f"{pairs:,}", *sizes)
+        logger.info("found %s pairs among %s source and %s target %s", f"{pairs:,}", *sizes, unit)
         if not pairs:
-            logger.warning("no document found a partner. A model, a dictionary, --tokenize or more --days may help")
-        return None if stream else records
+            logger.warning("no %s found a partner. %s may help", unit[:-1], _HELP[lines])
+        if destination:
+            destination.write(engine, records)
+            return None
+        return [json.loads(line) for text in engine.store.load_all(records) for line in text.splitlines()]

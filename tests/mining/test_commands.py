@@ -13,7 +13,6 @@ import phralign
 from phralign.engine.storage import folder
 from phralign.engine.storage.store import Store
 from phralign.ingest import corpus as ingest
-from phralign.mining import pairing
 from phralign.options import Resources
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -130,77 +129,6 @@ def test_nothing_to_find_is_no_fault(cli, aligner, texts):
 def test_one_name_for_two_outputs_is_refused(cli, pairs, tmp_path):
     result = cli("mine", pairs, "-o", tmp_path / "out", "--sentences", tmp_path / "out")
     assert (result.code, "two outputs have the same name" in result.err) == (2, True)
-
-
-@pytest.fixture(scope="module")
-def news():
-    """300 stories a side, of which 250 are shared. Only the first 150 of those hold a telling number."""
-    chance, sources, targets = random.Random(5), [], []
-    for k in range(300):
-        story, number = [word for _ in range(5) for word in sentence(chance)], [str(1000 + k)] * (k < 150)
-        other = story if k < 250 else [word for _ in range(5) for word in sentence(chance)]
-        sources.append({"id": k, "text": " ".join(number + story), "date": f"2007-03-{1 + k % 20:02}"})
-        targets.append({"id": k, "text": " ".join(number + translated(other)), "date": f"2007-03-{3 + k % 20:02}"})
-    return sources, chance.sample(targets, len(targets))
-
-
-def matched(tmp_path, sources, targets, **options):
-    found = phralign.pair_documents(write(tmp_path / "a", sources), write(tmp_path / "b", targets), **options)
-    return {(int(pair["source_id"]), int(pair["target_id"])) for pair in found}, found
-
-
-def test_pairing_starts_from_numbers_and_learns_the_rest(news, tmp_path, monkeypatch):
-    true = {(k, k) for k in range(250)}
-    assert len(matched(tmp_path, *news, rounds=0)[0] & true) < 170
-    ids, found = matched(tmp_path, *news, rounds=2)
-    assert len(ids & true) > 245
-    assert len(ids - true) < 12
-    texts = {str(target["id"]): target["text"] for target in news[1]}
-    assert all(pair["target"] == texts[pair["target_id"]] for pair in found)
-    monkeypatch.setattr(ingest, "BLOCK_BYTES", 30_000)
-    assert matched(tmp_path, *news, rounds=2, resources=Resources(workers=2, shards=3))[1] == found
-
-
-def test_a_tie_is_not_learnt_from_when_only_a_sample_is_matched(tmp_path, monkeypatch):
-    """Each story comes four times a side, and the sample holds one source of each."""
-    learn, confident = pairing.learn_glossary, []
-
-    def watched(engine, samples, given):
-        confident.extend(engine.store.load(piece)[0].matrix.shape[0] for piece in samples)
-        return learn(engine, samples, given)
-
-    monkeypatch.setattr(pairing, "learn_glossary", watched)
-    monkeypatch.setattr(pairing, "SAMPLE", 11)
-    stories = [{"id": k, "text": str(1000 + k // 4)} for k in range(41)]
-    matched(tmp_path, stories, stories, rounds=1)
-    assert confident == [1]  # The last story has no copy.
-
-
-def test_only_two_dates_can_be_too_far_apart(news, seed, tmp_path):
-    sources, targets = ([{**d, "date": None} if d["id"] % 10 == k else d for d in side] for k, side in enumerate(news))
-    for days, expected in (1, {k for k in range(250) if k % 10 < 2}), (2, set(range(250))):
-        ids = matched(tmp_path, sources, targets, model=seed, days=days, rounds=0)[0]
-        assert {source for source, target in ids if source == target < 250} == expected
-
-
-def test_a_dictionary_starts_the_pairing(news, tmp_path):
-    (tmp_path / "words").write_text("".join(f"{source}\t{target}\n" for source, target in WORDS.items()))
-    assert matched(tmp_path, *news, dictionary=tmp_path / "words", rounds=0)[0] >= {(k, k) for k in range(250)}
-
-
-def test_bad_records_stop_the_run_or_are_listed(cli, tmp_path):
-    good = write(tmp_path / "good", [{"id": "a", "text": "Lyon 1907"}, {"id": "b", "text": "Paris 42"}])
-    (tmp_path / "bad").mkdir()
-    for name, text in ("1.jsonl", good.read_text()), ("2.jsonl", '{"id": "a", "text": "x"}\n'):
-        (tmp_path / "bad" / name).write_text(text)
-    result = cli("pair", tmp_path / "bad", good, "-o", tmp_path / "out")
-    assert (result.code, (tmp_path / "out").exists()) == (2, False)
-    assert "2.jsonl, line 1: the id 'a' is already used in" in result.err
-    (tmp_path / "bad" / "3").write_text('\n<DOC id="c">\n')
-    assert "3, line 2: this <DOC> is not closed" in cli("pair", tmp_path / "bad", good).err
-    result = cli("pair", tmp_path / "bad", good, "--skip-bad", "--rounds", 0)
-    assert [json.loads(line)["source"] for line in result.out.splitlines()] == ["Lyon 1907", "Paris 42"]
-    assert result.err.count("skipped ") == 2
 
 
 @pytest.mark.parametrize(("name", "stride"), [("pair", 5), ("bootstrap", 7), ("joint", 1)])

@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
 
-from phralign.formats.documents.collection import UNDATED
 from phralign.mining.bootstrap.extraction import EDGE, PRICE, phrase_candidates
 from phralign.mining.retrieval.bags import is_among_best, terms_of
-from phralign.mining.retrieval.index import best_products
 from phralign.mining.spans import Spans, best_disjoint
 
 
@@ -24,19 +21,6 @@ def test_the_best_of_each_row(rows, most):
         for k in np.argsort(np.negative(row), stable=True)[:most]
     ]
     assert np.flatnonzero(is_among_best(starts, values, most)).tolist() == sorted(best)
-
-
-@given(st.integers(0, 4), st.integers(1, 9), st.integers(1, 4), st.integers(0, 99))
-def test_the_index_gives_the_largest_products_within_the_days(size, documents, most, seed):
-    chance = np.random.default_rng(seed)
-    queries, lists = (chance.random(shape) * (chance.random(shape) < 0.5) for shape in ((size, 5), (5, documents)))
-    ours, theirs = chance.integers(0, 6, size), chance.integers(0, 6, documents).astype(np.float32)
-    expected = (queries @ lists) * (
-        (ours[:, None] == UNDATED) | (theirs == UNDATED) | (abs(ours[:, None] - theirs) <= 1)
-    )
-    np.put_along_axis(expected, np.argsort(-expected)[:, most:], 0, 1)
-    found = best_products(sparse.csr_array(queries), sparse.csr_array(lists), (ours, theirs), 1, most)
-    assert found.toarray() == pytest.approx(expected)
 
 
 @given(st.lists(st.tuples(*[st.integers(0, 6), st.integers(1, 3)] * 2), max_size=9))

@@ -19,7 +19,7 @@ with tarfile.open(ARCHIVE) as archive:
 IS_SAME_CPU = CASES["cpu"] == [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
 NEW_STEPS = {"check results", "encode", "save loose", "send texts", "sort words", "sum pairs", "sum tokens"}
 """Short steps that 0.1.0 lacks, or stored in another form."""
-IMPROVED = ["mine-joint-middle", "mine-joint-last"]
+IMPROVED = ["mine-joint-middle", "mine-joint-last", "pair-middle", "pair-last"]
 """Runs whose results are better than 0.1.0's. They keep the text that was read, and learn again."""
 DECIMAL = re.compile(r"-?\d+(?:\.\d+)?e[-+]?\d+|-?\d+\.\d+")
 

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from phralign.corpus.block import Sentences
+from phralign.corpus.strings import Strings
 from phralign.engine.counts import Counts, fixed_point
 from phralign.engine.table import Rows, Table
 from phralign.io.packed import storable
@@ -79,14 +80,17 @@ def _hash(term: str) -> int:
     return zlib.crc32(term.encode()) % WIDTH & ~1
 
 
+def terms_by_word(words: Strings) -> Matrix:
+    terms = [terms_of(word) for word in words.tolist()]
+    columns = np.array([term for found in terms for term in found], np.int64)
+    return matrix_of(np.ones(len(columns)), columns, np.cumsum([0, *map(len, terms)]))
+
+
 def bags_of(sentences: Sentences, starts: Longs, ends: Longs) -> Matrix:
     """How often each term occurs in each range of tokens."""
-    terms = [terms_of(word) for word in sentences.words.tolist()]
-    columns = np.array([term for found in terms for term in found], np.int64)
-    by_word = matrix_of(np.ones(len(columns)), columns, np.cumsum([0, *map(len, terms)]))
     positions, bounds = ranges(starts, ends)
-    words = matrix_of(np.ones(len(positions)), sentences.tokens[positions], bounds, len(terms))
-    return product(words, by_word)
+    words = matrix_of(np.ones(len(positions)), sentences.tokens[positions], bounds, sentences.words.size)
+    return product(words, terms_by_word(sentences.words))
 
 
 def compact(matrix: Matrix) -> tuple[Matrix, NDArray[Any]]:
@@ -106,7 +110,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
 def rows_of(table: Table, wanted: NDArray[Any], width: int = WIDTH) -> Matrix:
     """Some rows of a sharded table. One that the table lacks is empty."""
     found = []
-    for shard in table.shards:
+    for shard in table.restricted(wanted).shards:
         low, high = (shard.starts[np.searchsorted(shard.ids, wanted, side)] for side in ("left", "right"))
         found.append((shard, low, high))
     starts = np.concatenate([[0], np.cumsum(sum(high - low for _, low, high in found))])

@@ -61,10 +61,15 @@ def log_likelihood_ratio(both: Doubles, source: Doubles, target: Doubles, total:
 
 
 def translated(bags: Matrix, glossary: Table) -> Matrix:
-    """Source bags in target terms. A term also stands for itself, which carries names and numbers across."""
+    """Source bags in target terms."""
     narrow, terms = compact(bags)
-    itself = matrix_of(np.where(terms % 2, _SOUND_WEIGHT, 1.0), terms, np.arange(len(terms) + 1))
-    return product(narrow, rows_of(glossary, terms).maximum(itself))
+    return product(narrow, translations_of(terms, glossary))
+
+
+def translations_of(terms: NDArray[np.int32], glossary: Table) -> Matrix:
+    """A row for each term. A term also stands for itself, which carries names and numbers across."""
+    itself = matrix_of(np.where(terms % 2, _SOUND_WEIGHT, 1.0), terms.copy(), np.arange(len(terms) + 1))
+    return rows_of(glossary, terms).maximum(itself)
 
 
 def given_glossary(
