@@ -3,9 +3,9 @@
 import io
 import os
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import msgpack
 import numpy as np
@@ -17,7 +17,7 @@ from phralign.io.locations import accessing, is_url, shown, storage
 from phralign.options import Location
 
 FORMAT_VERSION = 2
-"""Format 1 lacks the setting `token_rules`, and opens as it is."""
+"""Format 1 has no tables in parts and lacks the setting `token_rules`. It opens as it is."""
 MANIFEST = "model.msgpack"
 _RETRAIN = "Restore the model from a copy, or train it again"
 
@@ -30,31 +30,60 @@ class LongArray(NamedTuple):
     parts: Iterable[NDArray[Any]]
 
 
-def write_model(folder: Path, settings: Mapping[str, Any], arrays: Mapping[str, NDArray[Any] | LongArray]) -> None:
+class TablePart(NamedTuple):
+    """A range of a large table's rows, in files of its own, so that a worker can write it and read it."""
+
+    table: str
+    entries: int
+    checksums: Mapping[str, int]
+    """By the names of its arrays."""
+
+
+def write_model(
+    folder: Path,
+    settings: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any] | LongArray],
+    parts: Sequence[TablePart] = (),
+) -> None:
     checksums = {}
     for name, array in arrays.items():
-        shape, parts = ((array.length,), array.parts) if isinstance(array, LongArray) else (array.shape, [array])
         with (folder / f"{name}.npy").open("wb") as file:
-            header = {"descr": np.dtype(array.dtype).str, "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(file, header)
-            checksum = _header_checksum(np.dtype(array.dtype), shape)
-            for part in parts:
-                data = np.ascontiguousarray(part, array.dtype).reshape(-1).view(np.uint8).data
-                file.write(data)
-                checksum = zlib.crc32(data, checksum)
-        checksums[name] = checksum
+            checksums[name] = write_array(file, array)
     body = {"format": FORMAT_VERSION, "library": __version__, "settings": settings, "checksums": checksums}
+    body |= {"parts": parts} if parts else {}
     (folder / MANIFEST).write_bytes(msgpack.packb({**body, "checksum": zlib.crc32(msgpack.packb(body))}))
 
 
-def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The settings and the read-only arrays, each checked against the manifest."""
+def write_array(file: BinaryIO, array: NDArray[Any] | LongArray) -> int:
+    """Gives its checksum."""
+    shape, parts = ((array.length,), array.parts) if isinstance(array, LongArray) else (array.shape, [array])
+    np.lib.format.write_array_header_1_0(
+        file, {"descr": np.dtype(array.dtype).str, "fortran_order": False, "shape": shape}
+    )
+    checksum = _header_checksum(np.dtype(array.dtype), shape)
+    for part in parts:
+        data = np.ascontiguousarray(part, array.dtype).reshape(-1).view(np.uint8).data
+        file.write(data)
+        checksum = zlib.crc32(data, checksum)
+    return checksum
+
+
+def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[Any]], list[TablePart]]:
+    """The settings, the read-only arrays, each checked against the manifest, and the parts that are yet to be read."""
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"{location!r:.60} is not a model", "Give a folder that `phralign train` wrote")
     root = os.fspath(location).rstrip("/")
     manifest = _read_manifest(root)
+    return (
+        manifest["settings"],
+        read_arrays(root, manifest["checksums"]),
+        [*map(TablePart._make, manifest.get("parts", ()))],
+    )
+
+
+def read_arrays(root: str, checksums: Mapping[str, int]) -> dict[str, NDArray[Any]]:
     arrays = {}
-    for name, checksum in manifest["checksums"].items():
+    for name, checksum in checksums.items():
         file = f"{root}/{os.path.basename(name)}.npy"
         try:
             with accessing(file):
@@ -68,7 +97,7 @@ def read_model(location: Location) -> tuple[dict[str, Any], dict[str, NDArray[An
             raise InputError("this file of the model is missing or damaged", _RETRAIN, shown(file))
         array.flags.writeable = False
         arrays[name] = array
-    return manifest["settings"], arrays
+    return arrays
 
 
 def _header_checksum(dtype: np.dtype[Any], shape: tuple[int, ...]) -> int:

@@ -1,5 +1,6 @@
 """Files that give a record for each pair of a corpus, such as its links. Workers read them where there are many."""
 
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -54,11 +55,19 @@ def excerpts_for(blocks: Sequence[Piece[Any]], runs: Sequence[Piece[Any]]) -> It
 
 
 def on_workers(
-    engine: Engine, name: str, work: Callable[[Any, Context], Value], items: Sequence[Any], location: Location
+    engine: Engine,
+    name: str,
+    work: Callable[[Any, Context], Value],
+    items: Sequence[Any],
+    location: Location,
+    is_kept: bool = True,
 ) -> Iterator[Value]:
-    """`work` of each item, which reads `location`. The driver does it if workers cannot see that, or for one item."""
+    """`work` of each item, which reaches `location`. The driver does it if workers cannot, or for one item.
+
+    Unless its results are kept, a resumed run does it again.
+    """
     if len(items) > 1 and (engine.shares_disk or is_url(location)):
-        return engine.store.load_all(engine.map(name, work, items, unit="files"))
+        return engine.store.load_all(engine.map(name, work, items, (), "files", None if is_kept else uuid.uuid4().hex))
     return (work(item, Context(engine.store)) for item in items)
 
 

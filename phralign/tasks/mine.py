@@ -116,7 +116,7 @@ def mine(
             cause = "no parallel sentence was found, so there is no model to save"
             raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))
         if folder:
-            mined.model.write(engine, folder)
+            mined.model.write(engine, folder, save_model or "")
         return _report(engine, with_spans(blocks, mined.phrases), destination)
 
 

@@ -16,7 +16,7 @@ from phralign.phrases.spotting import training as spotting_training
 from phralign.tasks.arguments import CorpusArgument, DictionaryArgument, TokenizeArgument
 from phralign.tasks.checking import checked
 from phralign.words.aligner import DEFAULT_ALIGNER
-from phralign.words.model import Model, load
+from phralign.words.model import Model, open_model
 from phralign.words.trained import Settings
 from phralign.words.training import TrainingText, train_model
 
@@ -78,5 +78,5 @@ def train(
         logger.info("trained %s on %s pairs: %s table entries", aligner, f"{pairs:,}", f"{size:,}")
         if folder is None:
             return Model(staged.fetch(engine))
-        staged.write(engine, folder)
-    return load(output or "")
+        staged.write(engine, folder, output or "")
+    return Model(open_model(output or ""))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phralign.corpus.block import Block
+from phralign.engine.table import Table
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, Side, corpus_files, one_pair, read_pairs
 from phralign.formats.bitext.pairs import PairText
@@ -20,7 +21,7 @@ from phralign.io.outputs import output_folder
 from phralign.kernels.compiled import frozen
 from phralign.options import Location, Reading, suggest
 from phralign.words.alignment import Alignment, BlockLinks
-from phralign.words.saving import read_word_model, stored_rows_of, table_arrays, write_word_model
+from phralign.words.saving import PartedTable, read_word_model, stored_rows_of, table_arrays, write_word_model
 from phralign.words.trained import Direction, WordModel
 
 
@@ -93,6 +94,8 @@ def _read_only(value: Any) -> Any:
         return replace(value, **{field.name: _read_only(getattr(value, field.name)) for field in fields(value)})
     if isinstance(value, dict):
         return {key: _read_only(item) for key, item in value.items()}
+    if isinstance(value, Table):
+        return Table(_read_only(value.shards))
     if isinstance(value, tuple):
         return getattr(value, "_make", tuple)(map(_read_only, value))
     return value
@@ -120,7 +123,8 @@ def load(folder: Location) -> Model:
     >>> str(phralign.load("out/model").align("the mayor", "le maire"))
     '0-0 1-1'
     """
-    return Model(read_word_model(folder))
+    core = read_word_model(folder)
+    return Model(replace(core, table=Table(core.table.shards), loose=core.loose and Table(core.loose.shards)))
 
 
 def open_model(model: Model | Location) -> WordModel:
@@ -133,8 +137,11 @@ def model_identity(model: WordModel | None) -> int | None:
     if model is None:
         return None
     checksum = zlib.crc32(repr(model.settings).encode())
-    rows = stored_rows_of(model)
-    table = [part for array in table_arrays(lambda: rows).values() for part in array.parts]
+    if isinstance(model.table, PartedTable):
+        table = [np.array([crc for part in model.table.parts for crc in part.checksums.values()])]
+    else:
+        rows = stored_rows_of(model)
+        table = [part for array in table_arrays(lambda: rows).values() for part in array.parts]
     for array in (model.source.words.data, model.target.words.data, *table, *model.extras.values()):
         checksum = zlib.crc32(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data, checksum)
     return checksum

@@ -1,7 +1,10 @@
 """Which arrays a word model is saved as."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +14,9 @@ from numpy.typing import NDArray
 from phralign.corpus.strings import Strings
 from phralign.engine.table import Rows, Table
 from phralign.errors import InputError
-from phralign.formats.model import LongArray, read_model, write_model
-from phralign.io.locations import shown
+from phralign.formats.model import LongArray, TablePart, read_arrays, read_model, write_array, write_model
+from phralign.io.locations import is_url, shown
+from phralign.io.outputs import open_output
 from phralign.kernels.compiled import frozen
 from phralign.options import Location
 from phralign.words.trained import Settings, WordModel
@@ -21,24 +25,59 @@ from phralign.words.vocabulary import LEVELS, Vocabulary
 _SIDES = ("source", "target")
 _EXTRA = "extra."
 _LOOSE_OFFSET = 1 << 30
-"""Format 1 stores both of a model's tables as one, with this added to the row numbers of the loose one."""
+"""A model that is not in parts stores both its tables as one, with this added to the row numbers of the loose one."""
 
 
 def write_word_model(
     folder: Path,
     settings: Settings,
     vocabularies: tuple[Vocabulary, Vocabulary],
-    tables: Callable[[], Iterable[Rows]],
+    tables: Callable[[], Iterable[Rows]] | Sequence[TablePart],
     extras: Mapping[str, NDArray[Any]],
 ) -> None:
-    """`tables` gives `stored_rows`. It is called several times, and one range of rows is held at a time."""
+    """`tables` are the parts that have been written, or a function that gives `stored_rows`.
+
+    That is called several times, and one range of rows is held at a time.
+    """
     arrays: dict[str, NDArray[Any] | LongArray] = {}
     for side, vocabulary in zip(_SIDES, vocabularies, strict=True):
         arrays |= {f"{side}.forms{level}": forms.data for level, forms in enumerate(vocabulary.forms)}
         arrays |= {f"{side}.frequencies": vocabulary.frequencies, f"{side}.features": vocabulary.features}
         arrays[f"{side}.endings"] = vocabulary.endings.data
     extras = {_EXTRA + name: array for name, array in extras.items()}
-    write_model(folder, asdict(settings), {**arrays, **table_arrays(tables), **extras})
+    if callable(tables):
+        write_model(folder, asdict(settings), {**arrays, **table_arrays(tables), **extras})
+    else:
+        write_model(folder, asdict(settings), {**arrays, **extras}, tables)
+
+
+def write_part(folder: str, table: str, rows: Rows) -> TablePart:
+    """Its files are named after their content, so they replace none that an earlier model in the folder needs."""
+    digest, checksums = hashlib.blake2b(b"".join(array.data for array in rows), digest_size=8).hexdigest(), {}
+    for field, array in rows._asdict().items():
+        with open_output(f"{folder}/{table}-{digest}.{field}.npy") as file:
+            checksums[f"{table}-{digest}.{field}"] = write_array(file, array)
+    return TablePart(table, len(rows.values), checksums)
+
+
+def read_part(folder: str, part: TablePart) -> Rows:
+    return Rows(*read_arrays(folder, part.checksums).values())
+
+
+class PartedTable(Table):
+    """A saved table in parts. It is read only when `shards` is asked for, so a run's driver need never hold it."""
+
+    folder: str
+    parts: Sequence[TablePart]
+
+    def __new__(cls, folder: str, parts: Sequence[TablePart]) -> "PartedTable":
+        table = super().__new__(cls, ())
+        table.folder, table.parts = folder, parts
+        return table
+
+    @cached_property
+    def shards(self) -> tuple[Rows, ...]:
+        return (Rows.joined([read_part(self.folder, part) for part in self.parts]),)
 
 
 def stored_rows(own: Iterable[Rows], loose: Iterable[Rows]) -> Iterator[Rows]:
@@ -74,12 +113,14 @@ def separate_tables(stored: Table) -> tuple[Table, Table | None]:
 
 def read_word_model(location: Location) -> WordModel:
     try:
-        return _assemble(*read_model(location))
+        return _assemble(*read_model(location), os.fspath(location).rstrip("/"))
     except KeyError as error:
         raise InputError(f"this model lacks the array {error}", "Train it again", shown(location)) from None
 
 
-def _assemble(settings: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> WordModel:
+def _assemble(
+    settings: dict[str, Any], arrays: Mapping[str, NDArray[Any]], parts: Sequence[TablePart], folder: str
+) -> WordModel:
     source, target = (
         Vocabulary(
             tuple(Strings.of_lines(arrays[f"{side}.forms{level}"]) for level in range(LEVELS)),
@@ -89,7 +130,13 @@ def _assemble(settings: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> W
         )
         for side in _SIDES
     )
-    rows = Rows(arrays["table.rows"], arrays["table.starts"], arrays["table.columns"], arrays["table.values"])
     extras = {name.removeprefix(_EXTRA): array for name, array in arrays.items() if name.startswith(_EXTRA)}
+    if parts:
+        folder = folder if is_url(folder) else os.path.abspath(folder)
+        own, second = (
+            PartedTable(folder, [part for part in parts if part.table == name]) for name in ("table", "loose")
+        )
+        return WordModel(Settings(**settings), source, target, own, extras, second if second.parts else None)
+    rows = Rows(arrays["table.rows"], arrays["table.starts"], arrays["table.columns"], arrays["table.values"])
     table, loose = separate_tables(Table((rows,)))
     return WordModel(Settings(**settings), source, target, table, extras, loose)

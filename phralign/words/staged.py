@@ -1,5 +1,6 @@
 """A word model in a run's work folder, where any worker can open it."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,12 +15,17 @@ from phralign.engine.shard import Checkpoint
 from phralign.engine.storage.store import Piece
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Context
+from phralign.formats.model import TablePart
+from phralign.ingest.records import on_workers
+from phralign.io.locations import is_url
 from phralign.io.packed import storable
-from phralign.words.saving import separate_tables, stored_rows, write_word_model
+from phralign.options import Location
+from phralign.words.saving import PartedTable, read_part, separate_tables, stored_rows, write_part, write_word_model
 from phralign.words.trained import Settings, WordModel
 from phralign.words.vocabulary import Vocabulary
 
 _ENTRIES_PER_PIECE = 1 << 22
+_MOST_JOINED = 8
 
 
 @storable
@@ -57,15 +63,24 @@ class StagedModel:
         before = engine.store.load(self.extras) if self.extras else {}
         return replace(self, extras=engine.put("extras", {**before, **extras}))
 
-    def write(self, engine: Engine, folder: Path) -> None:
-        """Save the model. Workers merge the shards by ranges of rows, and the driver copies one range at a time."""
-        own, loose = (
-            _ranges(engine, self.checkpoint, "save"),
-            _ranges(engine, self.loose, "save loose") if self.loose else [],
-        )
+    def write(self, engine: Engine, folder: Path, location: Location) -> None:
+        """Save the model in `folder`, whose files will move to `location`. Workers merge the shards by ranges of rows.
+
+        The driver joins the ranges of a small model. Those of a large one stay parts, which the workers write.
+        """
+        own = _ranges(engine, self.checkpoint, "save")
+        loose = _ranges(engine, self.loose, "save loose") if self.loose else []
         source, target = map(engine.store.load, self.vocabularies)
         extras, load = engine.store.load(self.extras) if self.extras else {}, engine.store.load_all
-        write_word_model(folder, self.settings, (source, target), lambda: stored_rows(load(own), load(loose)), extras)
+        if len(own) + len(loose) <= _MOST_JOINED:
+            write_word_model(
+                folder, self.settings, (source, target), lambda: stored_rows(load(own), load(loose)), extras
+            )
+            return
+        place = os.fspath(location).rstrip("/") if is_url(location) else str(folder)
+        items = [("table", piece) for piece in own] + [("loose", piece) for piece in loose]
+        parts = on_workers(engine, "write model", partial(_write_part, place), items, place, is_kept=False)
+        write_word_model(folder, self.settings, (source, target), [TablePart(*part) for part in parts], extras)
 
     def fetch(self, engine: Engine) -> WordModel:
         """The whole model, in this process."""
@@ -77,6 +92,12 @@ def stage(engine: Engine, model: WordModel) -> StagedModel:
     """Copy a model that the driver holds into the work folder."""
 
     def put(table: Table) -> Checkpoint:
+        if isinstance(table, PartedTable):
+            name = engine.unique("table")
+            items = [(f"{name}/{k}", part) for k, part in enumerate(table.parts)]
+            return Checkpoint(
+                name, tuple(on_workers(engine, "read model", partial(_read_part, table.folder), items, table.folder))
+            )
         count = sum(len(shard.values) for shard in table.shards) // _ENTRIES_PER_PIECE + 1
         ranges = (table.between(*bounds) for bounds in pairwise(table.bounds(count)))
         pieces = tuple(engine.put("rows", rows, len(rows.values)) for rows in ranges)
@@ -89,6 +110,14 @@ def stage(engine: Engine, model: WordModel) -> StagedModel:
         return StagedModel(model.settings, vocabularies, table, engine.put("extras", extras), loose)
 
     return engine.remember("model", copy)
+
+
+def _write_part(folder: str, item: tuple[str, Piece[Rows]], context: Context) -> tuple[Any, ...]:
+    return tuple(write_part(folder, item[0], context.load(item[1])))
+
+
+def _read_part(folder: str, item: tuple[str, TablePart], context: Context) -> Piece[Rows]:
+    return context.store.save(item[0], read_part(folder, item[1]), item[1].entries)
 
 
 def _ranges(engine: Engine, table: Checkpoint, name: str) -> list[Piece[Rows]]:

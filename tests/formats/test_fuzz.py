@@ -134,7 +134,7 @@ def model(file, _):
     """A model that opens at all is the one that was saved."""
     for name in model_files().keys() - {file.name}:
         file.with_name(name).write_bytes(model_files()[name])
-    settings, arrays = read_model(file.parent)
+    settings, arrays, _ = read_model(file.parent)
     assert (settings, arrays["values"].tolist()) == (SETTINGS, ARRAY.tolist())
 
 

@@ -286,7 +286,7 @@ def test_the_error_rate_stays_under_its_target(name, target, shared, tmp_path):
 
 
 def test_a_model_that_lacks_an_array_is_refused(cli, saved, tmp_path):
-    settings, arrays = read_model(saved)
+    settings, arrays, _ = read_model(saved)
     del arrays["source.endings"]
     write_model(tmp_path, settings, arrays)
     result = cli("align", SAMPLE, "-m", tmp_path)
