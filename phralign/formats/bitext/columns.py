@@ -73,6 +73,7 @@ def parse_columns(columns: str | None) -> Wanted | None:
     return source, target
 
 
+@lru_cache(maxsize=256)
 def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().replace("_", "-").split())
 
