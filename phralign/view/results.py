@@ -27,6 +27,10 @@ class ResultReader:
     tokenize: bool
     reading: Reading
 
+    @property
+    def _text(self) -> Corpus:
+        return [] if self.corpus is None else self.corpus
+
     def read(self, file: Location, kind: Kind, count: int, keep: Callable[[ShownItem], bool] | None) -> list[ShownItem]:
         """The first `count` records, of those to `keep`."""
         errors = []
@@ -37,7 +41,7 @@ class ResultReader:
             except InputError as error:
                 # Only text that does not fit is worth another try, and a pipe cannot be read twice.
                 errors.append(error)
-                if error.fix != OTHER_TEXT or any(map(is_stream, corpus_files(self.corpus or []) or [])):
+                if error.fix != OTHER_TEXT or any(map(is_stream, corpus_files(self._text) or [])):
                     break
         raise errors[0]
 
@@ -51,14 +55,14 @@ class ResultReader:
         return [False, True, FIRST_RULES] if is_quoted else [False]
 
     def node_links(self, file: Location) -> NodeLinks:
-        source = (corpus_files(self.corpus or []) or [""])[0]
+        source = (corpus_files(self._text) or [""])[0]
         return NodeLinks(read_node_links(file, self.reading.encoding, source))
 
     def _rows(
         self, file: Location, kind: Kind, tokenize: bool, by_number: bool, lines: int | None
     ) -> Iterator[ShownItem]:
         encoding, name = self.reading.encoding, shown(file)
-        passages = read_passages(self.corpus or [], self.sentences, tokenize, self.reading)
+        passages = read_passages(self._text, self.sentences, tokenize, self.reading)
         if kind == "documents":
             yield from self._documents(file)
         elif kind == "phrases":

@@ -4,6 +4,7 @@ import json
 import unicodedata
 from dataclasses import replace
 
+import pandas
 import pytest
 
 import phralign
@@ -81,3 +82,10 @@ def test_raw_text_without_the_flag_gets_one_warning(cli, save, target, is_raw):
     file = save("raw.txt", f"\n\na b ||| {target}\n" * 3)
     assert cli("align", file, "--aligner", "model1").err.count("--tokenize") == is_raw
     assert "--tokenize" not in cli("align", file, "--aligner", "model1", "--tokenize").err
+
+
+def test_a_frames_own_ids_lead_view_to_its_text(model, tmp_path):
+    frame = pandas.DataFrame({"id": ["u7", "u3"], "en": ["the tea.", "a tea"], "fr": ["le thé.", None]})
+    phralign.align(frame, tmp_path / "links.jsonl", model=model)
+    phralign.write_page(tmp_path / "links.jsonl", output=tmp_path / "page.html", corpus=frame, tokenize=True)
+    assert all(f'"{text}"' in (tmp_path / "page.html").read_text("utf-8") for text in ("u7", "u3", "tea"))
