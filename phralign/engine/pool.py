@@ -155,7 +155,7 @@ class WorkerPool:
 
     def _start_workers(self, count: int) -> None:
         for number in itertools.islice(self._numbers, max(count, 0)):
-            handle = self._runtime.spawn("worker", Worker, number)
+            handle = self._runtime.spawn("worker", Worker, number, self._runtime.can_lose_parts)
             self._workers[number] = _WorkerState(handle, self._runtime.admit(handle))
 
     def _resize(self, room: int, waiting: int) -> None:

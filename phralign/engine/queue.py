@@ -34,6 +34,8 @@ class Outcome(NamedTuple):
     """How many counts it sent to the aggregators."""
     table_bytes: int = 0
     """The most that it has held of the step's tables."""
+    warnings: tuple[str, ...] = ()
+    """Those of a worker in another process, for the driver to show."""
 
 
 class QueueStatus(NamedTuple):

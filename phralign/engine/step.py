@@ -164,6 +164,8 @@ class StepRun:
     def _book(self, first: int, outcome: Outcome) -> None:
         self._finished[first] = outcome
         self.worked += 1
+        for warning in outcome.warnings:
+            logger.warning("%s", warning)
         self._worker_seconds += outcome.seconds
         self._entries += outcome.entries
         self._table_bytes = max(self._table_bytes, outcome.table_bytes)

@@ -1,8 +1,10 @@
 """The worker: pulls batches from the queue until none is waiting. Nothing that it holds outlives a step."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Mapping
+from logging.handlers import BufferingHandler
 from typing import Any, NamedTuple, TypeVar, cast
 
 from numpy.typing import ArrayLike
@@ -78,7 +80,11 @@ def result_name(step: str, index: int) -> str:
 
 
 class Worker:
-    def __init__(self, number: int) -> None:
+    def __init__(self, number: int, is_remote: bool = False) -> None:
+        self._warnings = BufferingHandler(sys.maxsize)
+        self._warnings.setLevel(logging.WARNING)
+        if is_remote:
+            logger.addHandler(self._warnings)
         self._number = number
         self._current: tuple[tuple[str, int], Context] | None = None
 
@@ -100,6 +106,7 @@ class Worker:
 
     def _attempt(self, job: Assignment, batch: Batch, context: Context) -> Outcome | None:
         counts, log_likelihoods, item, started = RunningSum(), [], None, time.monotonic()
+        self._warnings.flush()
         try:
             for index, item in enumerate(batch.items.get(), batch.first):
                 job.store.check_open()
@@ -122,4 +129,7 @@ class Worker:
             reason = error if isinstance(error, PhralignError) else f"{type(error).__name__}: {error}"
             job.queue.submit("fail", job.step, self._number, reason, place_of(item)).result()
             return None
-        return Outcome(tuple(log_likelihoods), time.monotonic() - started, len(total.keys), held_bytes(context.tables))
+        warnings = tuple(record.getMessage() for record in self._warnings.buffer)
+        return Outcome(
+            tuple(log_likelihoods), time.monotonic() - started, len(total.keys), held_bytes(context.tables), warnings
+        )

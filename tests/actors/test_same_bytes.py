@@ -12,7 +12,7 @@ from phralign.engine.driver import open_engine
 from phralign.engine.storage.log import read_log
 from phralign.engine.storage.store import Store
 from phralign.ingest import corpus as ingest
-from tests.engine.toys import ITEMS, Tally
+from tests.engine.toys import ITEMS, Tally, complain
 
 pytestmark = pytest.mark.usefixtures("ray_here")
 
@@ -21,12 +21,26 @@ pytestmark = pytest.mark.usefixtures("ray_here")
 def test_models_and_tables(command, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(ingest, "BLOCK_BYTES", 3000)
     assert cli(command, SAMPLE, "-o", tmp_path / "threads", "--workers", 5).code == 0
-    options = ["--ray", "auto", "--shards", 3, "--work-dir", tmp_path / "work"]
+    options = [
+        "--ray",
+        "auto",
+        "--shards",
+        3,
+        "--work-dir",
+        tmp_path / "work",
+        *["--table-memory=72K"] * (command == "train"),
+    ]
     assert cli(command, SAMPLE, "-o", tmp_path / "ray", *options).code == 0
     assert contents(tmp_path / "ray") == contents(tmp_path / "threads")
     shares = [record["shard_sizes"] for record in read_log(Store(str(tmp_path / "work"), 0)) if "shard_sizes" in record]
     assert {len(sizes) for sizes in shares} == {3}
     assert min(map(min, shares)) > 0
+
+
+def test_a_workers_warning_reaches_the_driver_once(caplog):
+    with open_engine(Resources(ray="auto"), dict) as engine:
+        list(engine.map("complain", complain, range(3)))
+    assert sorted(text for text in caplog.messages if "odd" in text) == [f"item {k} is odd" for k in range(3)]
 
 
 def test_the_logs_figures_are_rays_metrics(tmp_path):

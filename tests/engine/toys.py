@@ -1,5 +1,6 @@
 """Small steps with known results. They are a module of their own so that Ray's workers can import them."""
 
+import logging
 import os
 import signal
 from collections import Counter
@@ -77,3 +78,7 @@ def hang(item, context):
     import threading
 
     threading.Event().wait()
+
+
+def complain(item, context):
+    logging.getLogger("phralign").warning("item %s is odd", item)
