@@ -23,7 +23,7 @@ _FIELDS: dict[str, Kind] = {
     "source": "documents",
     "words": "words",
 }
-_TERMS_HEADER = re.compile(r'"?source"?([\t,;])"?target"?\1"?alternatives')
+_TERMS_HEADER = re.compile(r"(?=.*\bsource\b)(?=.*\btarget\b)(?=.*\balternatives\b).*[\t,;]", re.IGNORECASE)
 NOT_A_RESULT = "this is not a result", "Give what align, spot, phrases, pair, mine, sentences, terms or project wrote"
 
 

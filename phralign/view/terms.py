@@ -1,6 +1,5 @@
 """A glossary: each term with its translation, the alternatives, and an example in which both are marked."""
 
-import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -23,8 +22,8 @@ def term_items(location: Location, encoding: str | None) -> Iterator[Item]:
     for number, (line, record) in enumerate(_records(location, encoding), 1):
         try:
             yield _item(record, str(number))
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            cause = f"this term has no {error}" if isinstance(error, KeyError) else "this term's figures cannot be read"
+        except (KeyError, TypeError, ValueError) as error:
+            cause = f"this term has no {error}" if isinstance(error, KeyError) else f"this term is unclear ({error})"
             raise InputError(cause, "Give a glossary as terms wrote it", shown(location), line) from None
 
 
@@ -35,7 +34,7 @@ def _records(location: Location, encoding: str | None) -> Iterator[tuple[int, Re
         return
     separator = next(character for character in first if character in "\t,;")
     rows = (row for row in split_rows(read_lines(location, encoding), separator, True, shown(location)) if any(row[1]))
-    _, names = next(rows)
+    names = ["_".join(name.lower().split()) for name in next(rows)[1]]
     for line, cells in rows:
         yield line, dict(zip(names, map(unguarded, cells), strict=False))
 
@@ -43,11 +42,11 @@ def _records(location: Location, encoding: str | None) -> Iterator[tuple[int, Re
 def _item(record: Record, name: str) -> Item:
     others: Any = record["alternatives"]
     choices = [(record["target"], record["count"]), *(_ALTERNATIVE.findall(others) if type(others) is str else others)]
-    total, confidence = int(record["source_count"]), float(record["confidence"])
-    if not math.isfinite(confidence):
-        raise ValueError(confidence)
+    total, confidence = int(_number(record["source_count"])), _number(record["confidence"])
+    if not all(str(text).strip() for text in (record["source"], *(text for text, _ in choices))):
+        raise ValueError("it or a translation is empty")
     sides = [WrittenSide(_line(record["source"])), WrittenSide(*(_line(text) for text, _ in choices))]
-    rows = [[int(count) / max(total, 1), int(count)] for _, count in choices]
+    rows = [[_number(count) / max(total, 1), _number(count)] for _, count in choices]
     pair: Item = {}
     for key, side in zip(("source", "target"), sides, strict=True):
         example = _line(record.get(f"example_{key}") or "")
@@ -57,6 +56,13 @@ def _item(record: Record, name: str) -> Item:
             pair[key] = {"span": [places[edge] for edge in found.span()]}
     fields = {"rows": rows, "score": confidence, "note": f"count {total:,}", "pairs": [pair] if len(pair) == 2 else []}
     return written_item(name, sides) | fields
+
+
+def _number(value: object) -> float:
+    """A spreadsheet may have saved the figure with a decimal comma."""
+    if not re.fullmatch(r"\d{1,15}([.,]\d+)?(e-\d+)?", text := str(value).strip().lower()):
+        raise ValueError(f"{value!r:.40} is not a number")
+    return float(text.replace(",", "."))
 
 
 def _line(text: object) -> str:

@@ -41,7 +41,7 @@ def test_doubtful_sentences_are_easy_to_find(show, page):
     "glossary",
     [
         HEADER + "\t".join(map(str, TERM)) + "\n",
-        HEADER.replace("\t", ",") + ",".join(map(str, TERM)) + "\n",
+        HEADER.replace("\t", ", ").title() + ",".join(map(str, TERM)) + "\n",
         [dict(zip(HEADER.split(), TERM, strict=True)) | {"alternatives": [["hôtel de ville", 2], ["a; b", 1]]}],
     ],
     ids=["tsv", "csv", "jsonl"],
@@ -74,7 +74,8 @@ def test_projected_spans(show, page, unit, spans):
     [
         ([sentences(("a", "x", 0.9))[0] | {"source": "b"}], "line 1: the pair of 'a'"),
         ([{"unit": "sentence", "pairs": []}], "line 1: this record lacks the text"),
-        (HEADER + "a\tx\t\tmany\t1\t1\ta\tx\n", "line 2: this term's figures"),
+        (HEADER + "a\tx\t\tmany\t1\t1\ta\tx\n", "line 2: this term is unclear ('many' is not a number)"),
+        (HEADER + "\tx\t\t1\t1\t1\ta\tx\n", "line 2: this term is unclear (it or a translation is empty)"),
         (HEADER + "a\tx\n", "line 2: this term has no"),
         ([{"source": "a", "target": "x", "projections": [pair([0, 2], None)]}], "line 1: the span [0, 2]"),
         ([{"source": "a", "target": "x", "projections": [7]}], "line 1: this record has no list"),
