@@ -20,6 +20,7 @@ __all__ = [
     "RunError",
     "Verdict",
     "align",
+    "align_sentences",
     "build_table",
     "convert",
     "filter_corpus",
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from phralign.tasks.results.evaluate import score
     from phralign.tasks.results.symmetrize import symmetrize
     from phralign.tasks.results.view import write_page
+    from phralign.tasks.sentences import align_sentences
     from phralign.tasks.spot import spot
     from phralign.tasks.table import build_table
     from phralign.tasks.train import train

@@ -69,7 +69,7 @@ def form_features(outline: Outline, counts: FormCounts, ratio: float, band: Band
 def find_beads(
     outline: Outline, counts: FormCounts, ratio: float, wording: Wording, guide: Longs, bonus: float
 ) -> tuple[Longs, Floats]:
-    """The beads with two sides near those of `guide`, and their probabilities. `bonus` is added to their log weights."""
+    """The beads with two sides near those of `guide`, and their probabilities. `bonus` adds to their log weights."""
     n, m = map(len, outline.lengths)
     band = Band.around(guide, n, m, _RADIUS)
     model1 = model1_scores(wording, band)

@@ -20,6 +20,10 @@ _PRIOR_SPREAD, _PRIOR_LENGTHS = 0.085, 10.0
 _PRIOR_BOUNDARIES = 3.0
 _PRIOR_PARAGRAPHS = 10.0
 """Before any text is seen, so many paragraph breaks are taken to have ended a bead on both sides."""
+_ONE_SIDED_PARAGRAPH = 0.1
+"""How much rarer than by chance a bead is taken to end with a paragraph on one side only."""
+_EMPHASIS = np.where(np.arange(CLASSES) >= PARAGRAPH - 1, 2.5, 1.0)
+"""Marks repeat what the words say, so their weights are low. Paragraph breaks do not, and count in full."""
 _FARTHEST = 3.0
 """In standard deviations. Lengths have heavier tails than a normal distribution."""
 
@@ -85,12 +89,14 @@ class FormCounts(NamedTuple):
         inside, ends = self.inside[side], self.ends.sum(1 - side)
         rate = (inside.sum() + 3) / (inside.sum() + ends.sum() + 30)
         ends = ends + _PRIOR_PARAGRAPHS * (np.arange(CLASSES) == PARAGRAPH)
-        return np.asarray(np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES)))
+        return np.asarray(_EMPHASIS * np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES)))
 
     def end_scores(self) -> Doubles:
         """(classes, classes): the pointwise mutual information of the two boundaries at a bead's end."""
-        expected = np.outer(self.ends.sum(1), self.ends.sum(0)) / max(self.beads, 1)
-        return np.asarray(np.log((self.ends + _PRIOR_BOUNDARIES) / (expected + _PRIOR_BOUNDARIES)))
+        expected, prior = np.outer(self.ends.sum(1), self.ends.sum(0)) / max(self.beads, 1), np.ones(self.ends.shape)
+        if self.ends[PARAGRAPH].any() == self.ends[:, PARAGRAPH].any():
+            prior[PARAGRAPH, PARAGRAPH - 1] = prior[PARAGRAPH - 1, PARAGRAPH] = _ONE_SIDED_PARAGRAPH
+        return np.asarray(_EMPHASIS * np.log((self.ends + _PRIOR_BOUNDARIES * prior) / (expected + _PRIOR_BOUNDARIES)))
 
 
 def runs_of(lengths: Doubles) -> Floats:

@@ -55,7 +55,9 @@ class Band(NamedTuple):
         columns = np.concatenate([[0], beads[:, 2:].ravel(), [m]])
         wanted = np.arange(n + 1)
         lows, highs = (np.interp(wanted + shift, rows, columns, 0, m) for shift in (-1.5, 1.5))
-        return Band.of(np.maximum(lows.astype(np.int64) - radius, 0), np.minimum(highs.astype(np.int64) + radius, m) + 1)
+        return Band.of(
+            np.maximum(lows.astype(np.int64) - radius, 0), np.minimum(highs.astype(np.int64) + radius, m) + 1
+        )
 
     @property
     def nodes(self) -> tuple[Longs, Longs]:

@@ -8,7 +8,7 @@ import numpy as np
 from phralign.corpus.block import MAX_TOKENS
 from phralign.kernels.compiled import Doubles, Floats, Longs, kernel
 from phralign.sentences.lattice import FIRST_PAIRED, LONGEST, SHAPES, Band, node_at
-from phralign.sentences.lexicon import PRIOR, Facts, FoldModel, describe
+from phralign.sentences.lexicon import PRIOR, SAME_SPELLING, Facts, FoldModel, describe
 from phralign.words.pairs import Pairs, Tokens
 
 _UNEXPLAINED = 0.5
@@ -98,7 +98,7 @@ def _add_lifts(pairs: Pairs, facts: Facts, cells: Floats, nodes: Longs, lifts: _
         for i in range(n):
             row, total = cells[pairs.cell_starts[k] + i * m :], np.float32(0)
             for j in range(m):
-                links = row[j] + np.float32(target[j] == source[i])
+                links = row[j] + SAME_SPELLING * np.float32(target[j] == source[i])
                 total += links * theirs[1, j]
                 forward[j] += links * ours[1, i]
             reverse[i] = total * ours[0, i] + unlinked[1]
@@ -107,9 +107,7 @@ def _add_lifts(pairs: Pairs, facts: Facts, cells: Floats, nodes: Longs, lifts: _
 
 
 @kernel
-def _score_beads(
-    band: Band, first: int, end: int, lifts: _Lifts, source: Longs, target: Longs, scores: Floats
-) -> None:
+def _score_beads(band: Band, first: int, end: int, lifts: _Lifts, source: Longs, target: Longs, scores: Floats) -> None:
     """Fill in the rows `first:end`. `source` and `target` are the sentences' lengths in terms."""
     sums = np.zeros(max(source.max(), target.max()), np.float32)
     for i in range(first, end):

@@ -5,7 +5,7 @@ learns only from the beads of the others. A term b is explained by a term a of t
 
     r(b | a) = (c(a, b) / u(b) + prior) / (c(a) + prior)
 
-where c counts links and u is a term's share of its language. A term has one more link with its own spelling.
+where c counts links and u is a term's share of its language. A term has a few more links with its own spelling.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _LINKED, _FIRST_TERM, _FOLD_ROWS = 0, 2, TERMS + 2
 """A fold's rows of the table: c(a) for the source and for the target, then c(a, b) for each source term."""
 UNEXPLAINED = 0.35
 """The share of a translation's terms that are drawn from their language at large."""
-PRIOR = np.float32(3.0)
+PRIOR, SAME_SPELLING = np.float32(3.0), np.float32(2.0)
 TENSION = np.float32(7.0)
 """Two terms whose relative positions differ by x are linked with the weight 1 / (1 + (TENSION x)²)."""
 _FLOOR = 0.004
@@ -178,7 +178,7 @@ def _infer(pairs: Pairs, facts: Facts, cells: Floats, weights: Floats) -> Double
             for j in range(m):
                 near[j] = one / (one + (places[j] - place) * (places[j] - place))
             for j in range(m):
-                row[j] += np.float32(target[j] == term)
+                row[j] += SAME_SPELLING * np.float32(target[j] == term)
             for j in range(m):
                 explained[j] = near[j] * (row[j] * rarity + PRIOR) * normalizers[j]
             for j in range(m):

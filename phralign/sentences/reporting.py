@@ -77,7 +77,9 @@ class Reporter:
         lines = []
         for found in self._found(item, context):
             record, (source, target) = json.loads(format_result(found.result())), found.document.texts
-            lines.append(format_record({"id": record["id"], "unit": "sentence", **record, "source": source, "target": target}))
+            lines.append(
+                format_record({"id": record["id"], "unit": "sentence", **record, "source": source, "target": target})
+            )
         return b"".join(lines)
 
     def pairs(self, writer: SentenceWriter, item: Aligned, context: Context) -> bytes:

@@ -164,7 +164,9 @@ class _Align:
             s, t = source.document(d), target.document(d)
             outline = Outline((source.lengths[s], target.lengths[t]), (source.classes[s], target.classes[t]))
             if all(map(len, outline.lengths)):
-                wording = Wording(source.tokens.cut(s.start, s.stop), target.tokens.cut(t.start, t.stop), folds[s], models)
+                wording = Wording(
+                    source.tokens.cut(s.start, s.stop), target.tokens.cut(t.start, t.stop), folds[s], models
+                )
                 guide, ratios = beads.bounds, self._ratios(outline, beads)
                 ratio = ratios[0]
                 if self.pass_.searches_widely:

@@ -18,6 +18,8 @@ _COMMONEST = 0.1
 """A term in a greater share of the sentences says too little to be worth looking up."""
 _HIT = 0.5
 """How often a term's translation is found in its sentence's, if both terms are equally frequent."""
+_DILUTION = 0.15
+"""A clue counts this much less for each further sentence in its bead."""
 _SHAPES = np.array([(1, 1), (1, 2), (2, 1), (1, 3), (3, 1)])
 _PRIORS = np.log([0.75, 0.12, 0.12, 0.025, 0.025]).astype(np.float32)
 _OPEN, _EXTEND, _NEVER = np.float32(-5.0), np.float32(-0.3), np.float32(-1e30)
@@ -111,9 +113,13 @@ def _search(band: Band, clues: Clues, source: Floats, target: Floats, sharpness:
                     part = shared[(i - back) & 3, first - left :]
                     for k in range(size):
                         gains[k] += part[k]
-            before, roots, rarities = best[(i - a) & 3, first - b :], target[0, b, first - b :], target[1, b, first - b :]
+            before, roots, rarities = (
+                best[(i - a) & 3, first - b :],
+                target[0, b, first - b :],
+                target[1, b, first - b :],
+            )
             scores, shapes, root = row[first:], traces[band.starts[i] + first - low :], source[0, a, i - a]
-            base, share = base + np.log(sharpness / np.float32(2)), np.float32(1 - 0.15 * (a + b - 2))
+            base, share = base + np.log(sharpness / np.float32(2)), np.float32(1 - _DILUTION * (a + b - 2))
             for k in range(size):
                 score = before[k] + base + rarities[k] + share * gains[k] - sharpness * abs(roots[k] - root)
                 is_better = score > scores[k]

@@ -21,6 +21,8 @@ PARAGRAPH = _FIRST_OPENING + 4
 CLASSES = PARAGRAPH + 1
 """A boundary has three classes: how the sentence before ends, how the next opens, and whether a paragraph begins."""
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
+_EMPTY_LINE = re.compile(r"\n[^\S\n]*+\n")
+"""Where a text has these, a single line break is not taken for the end of a paragraph."""
 _WIDEST_WRAP, _NARROWEST_WRAP = 132, 30
 
 
@@ -88,10 +90,11 @@ def unwrapped(text: str) -> str:
 
 def _describe(text: str, sentences: Sequence[tuple[int, int]], presplit: bool) -> Iterator[tuple[int, ...]]:
     number = text.count("\n", 0, sentences[0][0]) if presplit and sentences else 0
+    within_paragraph = presplit or len(_EMPTY_LINE.findall(text.strip())) > 1
     for k, (start, end) in enumerate(sentences):
         following = sentences[k + 1][0] if k + 1 < len(sentences) else len(text)
         breaks = text.count("\n", end, following)
-        paragraph = PARAGRAPH if breaks > presplit and following < len(text) else PARAGRAPH - 1
+        paragraph = PARAGRAPH if breaks > within_paragraph and following < len(text) else PARAGRAPH - 1
         classes = _ending(text[start:end]), _opening(text[following : following + 1]), paragraph
         yield start, end, number, sum(map(len, text[start:end].split())), *classes
         number += breaks if presplit else 1

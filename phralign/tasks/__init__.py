@@ -24,6 +24,7 @@ COMMANDS = {
     "table": Command(".table", "build_table", "Build phrase, reordering and lexical tables for Moses."),
     "spot": Command(".spot", "spot", "Find a given phrase's translation in a sentence."),
     "phrases": Command(".phrases", "find_phrases", "Find the phrase pairs of sentence pairs or trees."),
+    "sentences": Command(".sentences", "align_sentences", "Align the sentences of translated documents."),
     "pair": Command(".pair", "pair_documents", "Pair the documents of two collections."),
     "mine": Command(".mine", "mine", "Find the phrase pairs of comparable documents."),
     "filter": Command(".filter", "filter_corpus", "Keep a noisy corpus's good pairs."),

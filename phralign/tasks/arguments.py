@@ -16,3 +16,4 @@ DictionaryArgument = Annotated[
     Location | None, Option("Known translations, as lines of source<TAB>target.", role="input")
 ]
 TokenizeArgument = Annotated[bool, Option("The text is raw: split it into tokens. A model remembers this.")]
+LanguagesArgument = Annotated[str | None, Option("The two languages' codes for a TMX file, as in en,fr.")]

@@ -42,10 +42,13 @@ def align_sentences(
         Option("Two files or two folders of text, HTML or .docx; or what `pair` wrote.", positional=True, role="input"),
     ],
     output: Annotated[
-        Location | None, Option("File for the pairs: .jsonl, .tmx, .tsv, .csv or .txt.", "-o", role="output", stdout=True)
+        Location | None,
+        Option("File for the pairs: .jsonl, .tmx, .tsv, .csv or .txt.", "-o", role="output", stdout=True),
     ] = None,
     *,
-    model: Annotated[Model | Location | None, Option("A model whose lexicon to start from.", "-m", role="input")] = None,
+    model: Annotated[
+        Model | Location | None, Option("A model whose lexicon to start from.", "-m", role="input")
+    ] = None,
     dictionary: DictionaryArgument = None,
     presplit: Annotated[bool, Option("Each line is a sentence, and an empty line ends a paragraph.")] = False,
     languages: LanguagesArgument = None,
@@ -91,7 +94,10 @@ def align_sentences(
         engine = stack.enter_context(open_engine(resources, identity))
         read = read_translations(sides[0] if len(sides) == 1 else (sides[0], sides[1]), reading.encoding)
         blocks = split_documents(engine, read, presplit, skip_bad)
-        found, reporter = align_blocks(engine, blocks, stage(engine, core) if core else None, entries), Reporter(min_score)
+        found, reporter = (
+            align_blocks(engine, blocks, stage(engine, core) if core else None, entries),
+            Reporter(min_score),
+        )
         summaries = engine.store.load_all(engine.map("summarize", reporter.summary, found, unit="documents"))
         _report(summaries, sum(block.size for block in blocks))
         if leftovers:
@@ -111,5 +117,7 @@ def _report(summaries: Iterable[Summary], documents: int) -> None:
     logger.info("found %s pairs in %s document pairs; %s source and %s target sentences have no partner", *counts)
     if names := [name for block in unrelated for name in block]:
         listed = ", ".join(repr(name[:60]) for name in names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
-        message = "document pairs that do not seem to be translations: %s (%s). If they are, give a model or a dictionary"
+        message = (
+            "document pairs that do not seem to be translations: %s (%s). If they are, give a model or a dictionary"
+        )
         logger.warning(message, f"{len(names):,}", listed)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from phralign.errors import InputError
 from phralign.formats.documents.gigaword import OPENING, Story, parse_stories
+from phralign.formats.documents.marked_up import MARKED_UP, read_marked_up
 from phralign.formats.jsonl import JSON_SUFFIXES, Record, parse_record
 from phralign.io.archives import split_compression
 from phralign.io.filesystems import CHAIN
@@ -76,7 +77,7 @@ def members(location: Location) -> list[CollectionFile]:
     return [
         CollectionFile(names[name], name)
         for name in sorted(names)
-        if not any(part.startswith(".") or part in _CLUTTER for part in name.split("/"))
+        if not any(part.startswith((".", "~$")) or part in _CLUTTER for part in name.split("/"))
     ]
 
 
@@ -92,6 +93,11 @@ def read_documents(member: CollectionFile, encoding: str | None, pairs: bool) ->
             yield number, line
 
     try:
+        if not pairs and suffix(member.location) in MARKED_UP:
+            name = _id_of(member.name or os.path.basename(file))
+            if text := read_whole(member.location, encoding):
+                yield Document(name, (text,), UNDATED, file, 1)
+            return
         rest = numbered()
         first = next(((number, line) for number, line in rest if line.strip()), None)
         if first is None:
@@ -109,6 +115,16 @@ def read_documents(member: CollectionFile, encoding: str | None, pairs: bool) ->
             yield InputError("this is not a collection of documents", fix, file, first[0])
     except InputError as error:
         yield InputError(error.cause, error.fix, error.file or file, error.line or last + 1)
+
+
+def read_whole(location: Location, encoding: str | None) -> str:
+    """The text of a file that is one document: HTML or Word by its suffix, else plain text."""
+    if suffix(location) not in MARKED_UP:
+        return _plain(lines_of(read_text(location, encoding)), "", shown(location)).texts[0]
+    if len(text := read_marked_up(location, encoding)) > LINE_LIMIT:
+        cause = f"this document's text is over {LINE_LIMIT >> 20} MB"
+        raise InputError(cause, "Split it into several files", shown(location))
+    return text
 
 
 def read_line_documents(member: CollectionFile, encoding: str | None) -> Iterator[Document | InputError]:

@@ -1,4 +1,4 @@
-"""The text of a Word document, with tracked changes accepted and its notes at the end. Headers and comments are left out."""
+"""The text of a Word document, with tracked changes accepted and notes at the end, but no headers or comments."""
 
 import io
 import zipfile

@@ -16,8 +16,8 @@ from phralign.options import Location
 
 Translations = Location | tuple[Location, Location]
 
-_LANGUAGE = r"[a-z]{2,3}(?:[-_][a-z]{2}|[-_]han[st])?"
-_TAGS = [re.compile(tag) for tag in (rf"[-_. ]{_LANGUAGE}$", rf"(?<![^/]){_LANGUAGE}[-_. ]", r" ?\(\w+\)$")]
+_CODES = r"[a-z]{2,3}[-_](?:[a-z]{2}|han[st])", r"[a-z]{2,3}"
+_TAGS = [re.compile(tag.format(code)) for tag in (r"[-_. ]{}$", r"(?<![^/]){}[-_. ]", r" ?\(\w+\)$") for code in _CODES]
 """Where a name may say its language, as in report.en, en_report and report (English)."""
 _SUFFIX = re.compile(r"\.[a-z][a-z0-9]{1,4}$")
 _NAMED = 5
@@ -59,7 +59,9 @@ def _file_pairs(source: Location, target: Location) -> list[tuple[CollectionFile
     partners = partners_by_name(*([file.name or os.path.basename(file.location) for file in side] for side in sides))
     if not partners:
         cause = f"no file of {shown(source)} has a namesake in {shown(target)}"
-        raise InputError(cause, "Name them alike, or pair them by content with `phralign pair` and give its output here")
+        raise InputError(
+            cause, "Name them alike, or pair them by content with `phralign pair` and give its output here"
+        )
     taken = set(partners.values())
     pairs: list[tuple[CollectionFile | None, CollectionFile | None]]
     pairs = [(file, sides[1][partners[k]] if k in partners else None) for k, file in enumerate(sides[0])]
@@ -92,7 +94,7 @@ def partners_by_name(source: Sequence[str], target: Sequence[str]) -> dict[int, 
 
 def _untagged(stems: Sequence[str]) -> list[str]:
     """Without the tag that most of them have, if there is one."""
-    tags = Counter((pattern, found[0]) for stem in stems for pattern in _TAGS if (found := pattern.search(stem)))
+    tags = Counter((pattern, found[0]) for pattern in _TAGS for stem in stems if (found := pattern.search(stem)))
     for (pattern, tag), count in tags.most_common(1):
         if 2 * count > len(stems):
             return [pattern.sub(lambda found: "" if found[0] == tag else found[0], stem, 1) for stem in stems]  # noqa: B023

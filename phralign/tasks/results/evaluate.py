@@ -18,6 +18,7 @@ KINDS = {
     "phrases": ("phrases", "score_phrases"),
     "nodes": ("nodes", "score_nodes"),
     "mine": ("mining", "score_mining"),
+    "sentences": ("sentences", "score_sentences"),
     "pair": ("mining", "score_pairing"),
 }
 """Each kind's module in `phralign.evaluate`, and its function `(gold, output, Scoring) -> Scores`."""
