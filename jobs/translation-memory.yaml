@@ -10,5 +10,5 @@ steps:
       documents: [sample/museum/en, sample/museum/fr]
       output: ../out/translation-memory/museum.jsonl
   - view:
-      results: ../out/translation-memory/museum.jsonl
+      result: ../out/translation-memory/museum.jsonl
       output: ../out/translation-memory/museum.html
