@@ -12,7 +12,8 @@ from phralign.formats.bitext.delimited import format_rows
 from phralign.formats.documents.collection import Document
 from phralign.formats.jsonl import format_record
 from phralign.formats.results import PhrasePair, Result, Span, format_result
-from phralign.formats.results.sentences import SentenceWriter
+from phralign.formats.results.sentences import sentence_lines
+from phralign.formats.bitext.writing import PairWriter
 from phralign.io.packed import storable
 from phralign.kernels.runs import ranges
 from phralign.sentences.rounds import Aligned, Beads
@@ -82,8 +83,8 @@ class Reporter:
             )
         return b"".join(lines)
 
-    def pairs(self, writer: SentenceWriter, item: Aligned, context: Context) -> bytes:
-        return writer.body(self.results(item, context))
+    def pairs(self, writer: PairWriter, item: Aligned, context: Context) -> bytes:
+        return sentence_lines(writer, self.results(item, context))
 
     def unmatched(self, format: str, item: Aligned, context: Context) -> bytes:
         """A row or a record with `UNMATCHED_FIELDS` for each sentence that found no partner."""

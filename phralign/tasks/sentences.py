@@ -15,7 +15,7 @@ from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.bitext.writing import PairFormat
 from phralign.formats.documents.translations import Translations, read_translations
 from phralign.formats.results import Result
-from phralign.formats.results.sentences import SentenceWriter
+from phralign.formats.results.sentences import sentence_writer
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity
 from phralign.io.locations import suffix
@@ -78,7 +78,7 @@ def align_sentences(
     if output is not None and unmatched is not None and os.path.realpath(output) == os.path.realpath(unmatched):
         raise InputError("two outputs have the same name", "Give -o and --unmatched a name each")
     format = format or ("lines" if output is not None and suffix(output) == ".txt" else None)
-    writer = SentenceWriter.checked(output_format(output, _FORMATS, format), languages)
+    writer = sentence_writer(output_format(output, _FORMATS, format), languages)
     listing = output_format(unmatched, ("tsv", "csv", "jsonl"))
     core = None if model is None else open_model(model)
     entries = read_dictionary(dictionary, reading) if dictionary else []
@@ -86,7 +86,7 @@ def align_sentences(
     def identity() -> dict[str, object]:
         inputs = {"documents": [*map(corpus_identity, sides)], "dictionary": dictionary and corpus_identity(dictionary)}
         options = {"reading": reading, "presplit": presplit, "skip-bad": skip_bad, "min-score": min_score}
-        outputs = {"format": tuple(writer), "unmatched": listing}
+        outputs = {"format": writer.format, "languages": languages, "unmatched": listing}
         return {"command": "sentences", "model": model_identity(core), **inputs, **options, **outputs}
 
     with ExitStack() as stack:
