@@ -20,7 +20,9 @@ def aligned(documents: Path, output: Path) -> Cost:
 
 def judged(gold: Path, output: Path) -> Iterator[tuple[float, bool]]:
     """Each pair's score, and whether it is right."""
-    for truth, result in zip(*(map(json.loads, file.read_bytes().splitlines()) for file in (gold, output)), strict=True):
+    for truth, result in zip(
+        *(map(json.loads, file.read_bytes().splitlines()) for file in (gold, output)), strict=True
+    ):
         beads = {tuple(map(tuple, bead)) for bead in truth["beads"]}
         for pair in result["pairs"]:
             yield pair["score"], tuple(tuple(range(*pair[side])) for side in SIDES) in beads
@@ -39,11 +41,17 @@ def quality(data: Path, scratch: Path) -> None:
 
 
 def scale(data: Path, scratch: Path) -> None:
-    novel, file, output = json.loads((data / "1984-hu-en/documents.jsonl").read_bytes()), scratch / "in", scratch / "out"
+    novel, file, output = (
+        json.loads((data / "1984-hu-en/documents.jsonl").read_bytes()),
+        scratch / "in",
+        scratch / "out",
+    )
     aligned(data / "textberg-de-fr-dev/documents.jsonl", output)  # Compiles the kernels.
     rows = []
     for times in (1, 10):
-        file.write_text(json.dumps({side: "\n".join([novel[side]] * times) for side in SIDES}, ensure_ascii=False), "utf-8")
+        file.write_text(
+            json.dumps({side: "\n".join([novel[side]] * times) for side in SIDES}, ensure_ascii=False), "utf-8"
+        )
         cost = aligned(file, output)
         rows.append([times, len(json.loads(output.read_bytes())["pairs"]), cost.seconds, round(cost.megabytes)])
     section("A novel as one document", ["copies", "pairs", "seconds", "MB"], rows)

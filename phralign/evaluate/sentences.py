@@ -29,7 +29,7 @@ def score_sentences(gold: Location, output: Location, scoring: Scoring) -> Score
             raise InputError("this record is no list of beads", f"Give {_SHAPE}", shown(gold), line)
         if name not in results:
             raise InputError(f"{shown(output)} has no document {name!r:.60}", "Check the ids", shown(gold), line)
-        if any(pair[side][1] > sizes[side] for pair in results[name] for side in (0, 1)):
+        if any(pair.source[1] > sizes[0] or pair.target[1] > sizes[1] for pair in results[name]):
             cause = f"{name!r:.60} has more sentences in {shown(output)} than here"
             raise InputError(cause, "Align the gold's own sentences, with --presplit", shown(gold), line)
         found = {(tuple(range(*pair.source)), tuple(range(*pair.target))) for pair in results[name]}

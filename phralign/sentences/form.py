@@ -44,7 +44,9 @@ class FormCounts(NamedTuple):
 
     @staticmethod
     def empty() -> "FormCounts":
-        return FormCounts(*map(np.zeros, (len(SHAPES), 2, 2, (2, CLASSES), (CLASSES, CLASSES))))
+        return FormCounts(
+            np.zeros(len(SHAPES)), np.zeros(2), np.zeros(2), np.zeros((2, CLASSES)), np.zeros((CLASSES, CLASSES))
+        )
 
     @staticmethod
     def of(beads: Longs, lengths: tuple[Longs, Longs], classes: tuple[Longs, Longs]) -> "FormCounts":
@@ -89,7 +91,9 @@ class FormCounts(NamedTuple):
         inside, ends = self.inside[side], self.ends.sum(1 - side)
         rate = (inside.sum() + 3) / (inside.sum() + ends.sum() + 30)
         ends = ends + _PRIOR_PARAGRAPHS * (np.arange(CLASSES) == PARAGRAPH)
-        return np.asarray(_EMPHASIS * np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES)))
+        return np.asarray(
+            _EMPHASIS * np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES))
+        )
 
     def end_scores(self) -> Doubles:
         """(classes, classes): the pointwise mutual information of the two boundaries at a bead's end."""

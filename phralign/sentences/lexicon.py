@@ -43,9 +43,10 @@ _SURE_LINKS, _SURE_AGREEMENT = 0.6, 0.1
 _NO_WEIGHTS = np.empty(0, np.float32)
 
 
-def folds_of(sentences: int, document: int) -> Longs:
-    """The fold of each source sentence of the corpus's `document`-th document."""
-    return (np.arange(sentences) // _RUN + document) % FOLDS
+def folds_of(firsts: Longs, documents_before: int) -> Longs:
+    """The fold of each source sentence of a block, whose documents begin at `firsts`."""
+    documents = owners(firsts)
+    return ((np.arange(firsts[-1]) - firsts[documents]) // _RUN + documents + documents_before) % FOLDS
 
 
 class Facts(NamedTuple):
@@ -67,7 +68,7 @@ class FoldModel:
     def all(table: Table, frequencies: Table) -> list["FoldModel"]:
         """The model of each fold. `frequencies` has a row for each side."""
         seen = (frequencies.dense(side, TERMS) for side in (0, 1))
-        source, target = (np.float32(side.sum(dtype=float)) / np.maximum(side, np.float32(1)) for side in seen)
+        source, target = ((side.sum(dtype=float) / np.maximum(side, 1)).astype(np.float32) for side in seen)
         return [FoldModel(table, fold, (source, target)) for fold in range(FOLDS)]
 
     def links(self, pairs: Pairs) -> tuple[Floats, Addresses]:

@@ -9,19 +9,20 @@ import numpy as np
 
 from phralign.engine.worker import Context
 from phralign.formats.bitext.delimited import format_rows
+from phralign.formats.bitext.writing import PairWriter
 from phralign.formats.documents.collection import Document
 from phralign.formats.jsonl import format_record
 from phralign.formats.results import PhrasePair, Result, Span, format_result
 from phralign.formats.results.sentences import sentence_lines
-from phralign.formats.bitext.writing import PairWriter
 from phralign.io.packed import storable
 from phralign.kernels.runs import ranges
 from phralign.sentences.rounds import Aligned, Beads
 from phralign.sentences.splitting import SplitTexts
 
 UNMATCHED_FIELDS = ("document", "side", "sentence", "start", "end", "text")
-_RELATED = 0.4
-"""Documents seem no translation if fewer of the shorter one's sentences than this are expected to be rightly paired."""
+_DOUBTFUL, _UNRELATED = 0.5, 0.35
+"""Of `_Found.share`. Below the first there is a warning, and below the second only sure pairs are kept."""
+_SURE = 0.9
 
 
 @storable
@@ -58,10 +59,14 @@ class _Found(NamedTuple):
         return list(map(int, np.setdiff1d(np.arange(own.start, own.stop), paired, True)))
 
     @property
-    def seems_unrelated(self) -> bool:
+    def share(self) -> float:
+        """How many of the beads that the shorter document has room for are expected to be right."""
         sizes = [int(side.firsts[self.place + 1] - side.firsts[self.place]) for side in self.sides]
-        paired = self.beads.probabilities @ np.diff(self.beads.bounds)[:, ::2]
-        return min(sizes) > 0 and bool((paired < _RELATED * np.array(sizes)).all())
+        return float(self.beads.probabilities.sum()) / min(sizes) if min(sizes) else 1.0
+
+    def above(self, least: float) -> "_Found":
+        kept = self.beads.probabilities.astype(float).round(4) >= max(least, _SURE * (self.share < _UNRELATED))
+        return self._replace(beads=Beads(self.beads.bounds[kept], self.beads.probabilities[kept]))
 
 
 @dataclass(frozen=True)
@@ -101,12 +106,15 @@ class Reporter:
     def summary(self, item: Aligned, context: Context) -> Summary:
         documents = list(self._found(item, context))
         source, target = (sum(len(found.unmatched(k)) for found in documents) for k in (0, 1))
-        unrelated = [str(found.document.id) for found in Reporter(0.0)._found(item, context) if found.seems_unrelated]
+        unrelated = [str(found.document.id) for found in _all_found(item, context) if found.share < _DOUBTFUL]
         return Summary(sum(len(found.beads.bounds) for found in documents), (source, target), unrelated)
 
     def _found(self, item: Aligned, context: Context) -> Iterator[_Found]:
-        assert item.beads
-        block, found = context.load(item.block), context.load(item.beads).documents
-        for d, (document, beads) in enumerate(zip(context.load(block.originals), found, strict=True)):
-            kept = beads.probabilities.astype(float).round(4) >= self.least
-            yield _Found(document, block.sides, d, Beads(beads.bounds[kept], beads.probabilities[kept]))
+        return (found.above(self.least) for found in _all_found(item, context))
+
+
+def _all_found(item: Aligned, context: Context) -> Iterator[_Found]:
+    assert item.beads
+    block, found = context.load(item.block), context.load(item.beads).documents
+    for d, (document, beads) in enumerate(zip(context.load(block.originals), found, strict=True)):
+        yield _Found(document, block.sides, d, beads)

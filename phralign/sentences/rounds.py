@@ -32,11 +32,9 @@ class Pass(NamedTuple):
     """Of EM before it, on the beads of the round before."""
     searches_widely: bool
     """Otherwise the band lies around those beads."""
-    bonus: float
-    """For a bead against a gap. While the word models are weak, a gap would leave them too little to learn from."""
 
 
-PASSES = Pass(0, True, 2.0), Pass(2, True, 1.5), Pass(2, True, 1.0), Pass(1, False, 0.0), Pass(1, False, 0.0)
+PASSES = Pass(0, True), Pass(2, True), Pass(2, True), Pass(1, False), Pass(1, False)
 _SAMPLE = 100_000
 """The word models learn from about this many beads at most."""
 _OVERHANG = 1
@@ -136,7 +134,7 @@ def _expect(models: _Models, stride: int, item: Aligned, context: Context) -> Ex
     firsts = np.stack([source.firsts, source.firsts, target.firsts, target.firsts], 1)
     bounds = np.concatenate([beads.bounds + first for beads, first in zip(documents, firsts, strict=False)])
     weights = np.concatenate([beads.probabilities for beads in documents])
-    folds = np.concatenate([folds_of(size, d) for d, size in enumerate(np.diff(source.firsts), item.first)])
+    folds = folds_of(source.firsts, item.first)
     wording, counts = Wording(source.tokens, target.tokens, folds, models.open(context)), RunningSum()
     touched = folds[np.maximum(bounds[:, :2] - [_OVERHANG, 1], 0)]
     for fold, model in enumerate(wording.models):
@@ -155,7 +153,7 @@ class _Align:
     def __call__(self, item: Aligned, context: Context) -> BlockBeads:
         (source, target), models = context.load(item.block).sides, self.models.open(context)
         before = context.load(item.beads).documents if item.beads else [_NO_BEADS] * item.size
-        folds = np.concatenate([folds_of(size, d) for d, size in enumerate(np.diff(source.firsts), item.first)])
+        folds = folds_of(source.firsts, item.first)
         sought, term_folds = source.terms.copy(), folds[owners(source.starts)]
         for fold, model in enumerate(models if self.pass_.searches_widely else ()):
             sought[term_folds == fold] = model.best_translations(sought[term_folds == fold])
@@ -175,7 +173,7 @@ class _Align:
                     cost = _SECOND_RATIO_COST * min(map(len, outline.lengths))
                     best = int(np.argmax([score - k * cost for k, (_, score) in enumerate(found)]))
                     guide, ratio = found[best][0], ratios[best]
-                beads = Beads(*find_beads(outline, self.counts, ratio, wording, guide, self.pass_.bonus))
+                beads = Beads(*find_beads(outline, self.counts, ratio, wording, guide))
                 counts = counts.plus(FormCounts.of(beads.bounds, *outline))
             documents.append(beads)
         return BlockBeads(documents, counts)

@@ -46,7 +46,8 @@ class SplitTexts(NamedTuple):
     @staticmethod
     def of(documents: Sequence[str], presplit: bool) -> "SplitTexts":
         sentences: list[str] = []
-        rows, firsts = [], [0]
+        rows: list[tuple[int, ...]] = []
+        firsts = [0]
         for document in documents:
             text = document if presplit else unwrapped(document)
             spans = [line.span() for line in _LINE.finditer(text)] if presplit else sentence_spans(text)

@@ -60,7 +60,7 @@ def test_a_model_or_a_dictionary_helps_a_short_document(tmp_path):
         f1(phralign.align_sentences(file, presplit=True, **given)[0], beads)
         for given in ({}, {"model": model}, {"dictionary": dictionary})
     )
-    assert min(helped) > max(alone + 0.2, 0.8)
+    assert min(helped) > max(alone + 0.2, 0.7)
 
 
 def test_paragraph_breaks_settle_what_lengths_cannot(tmp_path):

@@ -9,7 +9,9 @@ from phralign.formats.bitext.writing import PairFormat, PairWriter, SentencePair
 from phralign.formats.results import Result
 
 _OFFSETS = ("source_start", "source_end", "target_start", "target_end")
-_BREAK = re.compile(r"(?<![ \t])[ \t]*+[\0-\x08\n-\x1f\x85\u2028\u2029\ufffe\uffff][\0- \x85\u2028\u2029\ufffe\uffff]*+")
+_BREAK = re.compile(
+    r"(?<![ \t])[ \t]*+[\0-\x08\n-\x1f\x85\u2028\u2029\ufffe\uffff][\0- \x85\u2028\u2029\ufffe\uffff]*+"
+)
 """Line breaks, and the control characters that XML cannot hold."""
 _BARS = re.compile(r"(?<![^ \t])\|\|\|(?![^ \t])")
 
