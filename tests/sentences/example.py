@@ -8,8 +8,8 @@ _WEIGHTS = list(accumulate(1 / rank for rank in range(3, len(WORDS) + 3)))
 _CIPHER = str.maketrans("bdgkaeioulmnr", "пстфуоаиезвшх")
 
 
-def sentence(chance):
-    return " ".join(chance.choices(WORDS, cum_weights=_WEIGHTS, k=chance.randint(3, 18))) + "."
+def sentence(chance, lengths):
+    return " ".join(chance.choices(WORDS, cum_weights=_WEIGHTS, k=chance.randint(*lengths))) + "."
 
 
 def translated(text, chance):
@@ -18,12 +18,12 @@ def translated(text, chance):
     return " ".join([first, *(word for word in rest if chance.random() > 0.15)]) + "."
 
 
-def document(seed, beads, shapes=((1, 1),) * 8 + ((1, 2), (2, 1))):
+def document(seed, beads, shapes=((1, 1),) * 8 + ((1, 2), (2, 1)), lengths=(3, 18)):
     """A list of (source sentences, target sentences)."""
     chance, made = random.Random(seed), []
     for _ in range(beads):
         a, b = chance.choice(shapes)
-        source = [sentence(chance) for _ in range(max(a, b))]
+        source = [sentence(chance, lengths) for _ in range(max(a, b))]
         sides = (source, a), ([translated(text, chance) for text in source], b)
         made.append(tuple(side if n == len(side) else [" ".join(s[:-1] for s in side) + "."][:n] for side, n in sides))
     return made

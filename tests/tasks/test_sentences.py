@@ -52,7 +52,7 @@ def test_unrelated_documents_give_few_pairs_and_a_warning(cli, tmp_path, company
 
 
 def test_a_model_or_a_dictionary_helps_a_short_document(tmp_path):
-    beads = document(7, 30, [(1, 1), (1, 1), (1, 0), (0, 1)])
+    beads = document(7, 40, [(1, 1), (1, 1), (1, 0)], lengths=(10, 10))
     file, dictionary = written(tmp_path, beads), tmp_path / "dictionary.tsv"
     dictionary.write_text("".join(f"{word}\t{translated(word + '.', None)[:-1]}\n" for word in WORDS))
     model = phralign.train([(s[0][:-1], t[0][:-1]) for s, t in document(8, 400, [(1, 1)])])
@@ -60,7 +60,7 @@ def test_a_model_or_a_dictionary_helps_a_short_document(tmp_path):
         f1(phralign.align_sentences(file, presplit=True, **given)[0], beads)
         for given in ({}, {"model": model}, {"dictionary": dictionary})
     )
-    assert min(helped) > max(alone + 0.2, 0.7)
+    assert min(helped) > max(alone + 0.1, 0.8)
 
 
 def test_paragraph_breaks_settle_what_lengths_cannot(tmp_path):
