@@ -8,7 +8,9 @@ import numpy as np
 
 from phralign.corpus.offsets import character_offsets
 from phralign.engine.worker import Context
+from phralign.formats.bitext.writing import PairWriter
 from phralign.formats.results import PhrasePair, Result, format_result
+from phralign.formats.results.sentences import sentence_lines
 from phralign.kernels.runs import owners
 from phralign.mining.miner import DocumentSpans
 
@@ -38,8 +40,16 @@ def result_lines(item: DocumentSpans, context: Context) -> bytes:
     return b"".join(map(format_result, results(item, context)))
 
 
-def sentence_lines(item: DocumentSpans, context: Context) -> bytes:
-    """A tokenised corpus. Bars in the text are written as Moses escapes them, where they would read as a separator."""
-    sides = (side.tolist() for side in context.load(item.spans).block(context.load(item.documents).sides))
-    pairs = ([" ".join(tokens).replace("|||", "&#124;" * 3) for tokens in pair] for pair in zip(*sides, strict=True))
-    return "".join(f"{source} ||| {target}\n" for source, target in pairs).encode()
+def written_sentences(writer: PairWriter, item: DocumentSpans, context: Context) -> bytes:
+    """The spans as sentence pairs, with the documents' own text in place of their tokens."""
+    found = []
+    for result, document in zip(
+        results(item, context), context.load(context.load(item.documents).originals), strict=True
+    ):
+        pairs = []
+        for pair in result.pairs:
+            assert pair.source_chars and pair.target_chars  # noqa: PT018
+            source, target = document.texts[0][slice(*pair.source_chars)], document.texts[1][slice(*pair.target_chars)]
+            pairs.append(pair._replace(source_text=source, target_text=target))
+        found.append(Result(result.id, pairs))
+    return sentence_lines(writer, found)

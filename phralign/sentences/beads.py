@@ -12,7 +12,7 @@ from phralign.sentences.lexical import Wording, diagonal_scores, model1_scores
 _RADIUS = 3
 _CANDIDATE = 2e-3
 """Word order is looked at only in the beads that are at least this likely without it."""
-_COST = 0.4
+_COST = 0.55
 """What each bead takes from the expected number of right ones, so that doubt does not favour many small beads."""
 
 

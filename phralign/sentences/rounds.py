@@ -35,6 +35,8 @@ class Pass(NamedTuple):
 
 
 PASSES = Pass(0, True), Pass(2, True), Pass(2, True), Pass(1, False), Pass(1, False)
+_LEAST_GAIN = 0.03
+"""A narrow round is run only if the one before raised the expected number of right beads by more than this share."""
 _SAMPLE = 100_000
 """The word models learn from about this many beads at most."""
 _OVERHANG = 1
@@ -82,9 +84,13 @@ def align_blocks(
     given = engine.count("given links", work, as_rows, [0], tables, "parts")
     frequencies = engine.count("frequencies", partial(_frequencies, given), as_rows, blocks, [given], "documents")
     items, table = [Aligned(block, None, block.size, block.place, block.first) for block in blocks], given
+    expected = [0.0]
     for pass_ in PASSES:
+        if not pass_.searches_widely and expected[-1] <= (1 + _LEAST_GAIN) * expected[-2]:
+            break
         found, table = engine.remember("round", partial(_round, engine, items, pass_, table, given, frequencies))
         items = [item._replace(beads=beads) for item, beads in zip(items, found, strict=True)]
+        expected.append(sum(float(d.probabilities.sum()) for b in engine.store.load_all(found) for d in b.documents))
     return items
 
 

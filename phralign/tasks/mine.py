@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Annotated
 
 from phralign import registry
@@ -12,19 +13,20 @@ from phralign.engine.output import Destination, open_destination
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.bitext.dictionary import read_dictionary
-from phralign.formats.bitext.writing import PAIR_FORMATS, SentencePair, write_pairs
+from phralign.formats.bitext.writing import PAIR_FORMATS, language_codes
 from phralign.formats.model import MANIFEST
 from phralign.formats.results import Result
+from phralign.formats.results.sentences import sentence_writer
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity
 from phralign.ingest.documents import DocumentReader, ingest_documents
 from phralign.io.locations import shown
-from phralign.io.outputs import open_output, output_folder
+from phralign.io.outputs import output_folder
 from phralign.mining.joint import Joint
 from phralign.mining.miner import DocumentSpans, with_spans
-from phralign.mining.reporting import result_lines, results, sentence_lines
+from phralign.mining.reporting import result_lines, results, written_sentences
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources
-from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
+from phralign.tasks.arguments import DictionaryArgument, LanguagesArgument, TokenizeArgument
 from phralign.tasks.checking import checked
 from phralign.tasks.pair import SkipBadArgument
 from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
@@ -48,7 +50,10 @@ def mine(
     model: Annotated[Model | Location | None, Option("A model to start from.", "-m", role="input")] = None,
     aligner: Annotated[str, Option("bootstrap, or joint, which is Kumano et al.'s model.")] = "bootstrap",
     dictionary: DictionaryArgument = None,
-    sentences: Annotated[Location | None, Option("File for the parallel sentences found.", role="output")] = None,
+    sentences: Annotated[
+        Location | None, Option("File for the parallel sentences, as they were written.", role="output")
+    ] = None,
+    languages: LanguagesArgument = None,
     save_model: Annotated[
         Location | None, Option("Folder for the improved model.", role="output", files=MODEL_FILES)
     ] = None,
@@ -81,7 +86,7 @@ def mine(
     if len(set(outputs)) < len(outputs):
         raise InputError("two outputs have the same name", "Give -o, --sentences and --save-model a name each")
     output_format(output, ["jsonl"])
-    pair_format = output_format(sentences, PAIR_FORMATS)
+    writer = sentence_writer(output_format(sentences, PAIR_FORMATS), languages)
     core = None if model is None else open_model(model)
     reader = DocumentReader(reading.encoding, wants_tokenizing(core, tokenize), skip_bad, pairs=True)
     entries = read_dictionary(dictionary, reading) if dictionary else []
@@ -100,18 +105,16 @@ def mine(
 
     with ExitStack() as stack:
         destination = stack.enter_context(open_destination(output))
-        corpus = None if sentences is None else stack.enter_context(open_output(sentences))
+        corpus = stack.enter_context(open_destination(sentences))
         folder = None if save_model is None else stack.enter_context(output_folder(save_model, MANIFEST))
         engine = stack.enter_context(open_engine(resources, identity))
         blocks = ingest_documents(engine, documents, reader)
         mined = miner.mine(engine, blocks, Trainer(stage(engine, core) if core else None, entries, reader.tokenize))
-        if corpus and mined.sentences:
-            matched = with_spans(blocks, mined.sentences)
-            texts = engine.store.load_all(engine.map("write sentences", sentence_lines, matched))
-            lines = (line for text in texts for line in text.decode().split("\n")[:-1])
-            bars = "&#124;" * 3, "&#124;" * 3 if pair_format == "lines" else "|||"
-            sides = ([side.replace(*bars) for side in line.split(" ||| ")] for line in lines)
-            write_pairs(corpus, (SentencePair(s, t) for s, t in sides), pair_format, shown(documents))
+        if corpus:
+            matched = with_spans(blocks, mined.sentences) if mined.sentences else []
+            # The format is not in the run's identity, so each has a step of its own.
+            step = f"write {'-'.join([writer.format, *language_codes(languages)])}"
+            corpus.render(engine, step, partial(written_sentences, writer), matched, writer.head, writer.tail)
         if folder and not mined.model:
             cause = "no parallel sentence was found, so there is no model to save"
             raise InputError(cause, "Give more documents, a model or a dictionary", shown(documents))

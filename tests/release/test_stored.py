@@ -61,6 +61,10 @@ def run_and_compare(cli, case):
         assert outcome.code == 0, outcome.err
     found = texts_in("out")
     expected = texts_in(case["expected"])
+    if "sentences.txt" in found:  # `mine --sentences` writes the text itself, where 0.1.0 wrote its tokens.
+        assert found["sentences.txt"] != expected["sentences.txt"]
+        for texts in found, expected:
+            texts["sentences.txt"] = texts["sentences.txt"].replace(" ", "")
     assert all(expected.values())
     assert expected
     for name, text in expected.items():

@@ -125,6 +125,17 @@ def test_lone_empty_and_damaged_files_of_a_folder_are_named(cli, tmp_path):
     assert all(text in left for text in ("news.txt\tsource\t0\t0\t10\tOnly here.\n", "Seul.", "Construit en 1742"))
 
 
+def test_mine_writes_its_sentences_the_same_way(cli, tmp_path):
+    file, table = written(tmp_path, *(document(seed, 6) for seed in range(100))), tmp_path / "found.tsv"
+    assert cli("mine", file, "--tokenize", "--iterations", 1, "--sentences", table).code == 0
+    records = [json.loads(line) for line in file.read_text().splitlines()]
+    rows = list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
+    assert sum(row["source"].endswith(".") for row in rows) > 100
+    for row in rows:
+        text = records[int(row["document"])]["target"][int(row["target_start"]) : int(row["target_end"])]
+        assert (row["target"], 0 <= float(row["score"]) <= 1) == (text.replace("\n", " "), True)
+
+
 def test_folders_can_be_paired_by_content(cli, tmp_path):
     assert cli("pair", *SIDES, "--tokenize", "--min-score", 0, "-o", tmp_path / "pairs.jsonl").code == 0
     assert phralign.align_sentences(tmp_path / "pairs.jsonl") == phralign.align_sentences(SIDES)
@@ -152,14 +163,14 @@ def test_the_same_bytes_for_any_workers_and_after_a_stop(cli, tmp_path, monkeypa
     assert expected.count("\n") > 190
 
     def stopping(engine, items, pass_, *tables):
-        if not pass_.searches_widely:
+        if pass_ is rounds.PASSES[2]:
             raise phralign.RunError("stopped", "Run again")
         return whole(engine, items, pass_, *tables)
 
     with monkeypatch.context() as patch:
         patch.setattr(rounds, "_round", stopping)
         assert cli(*line, "--work-dir", tmp_path / "work", "--workers", 3, "--shards", 2).code == 1
-    monkeypatch.setattr(rounds, "sketch", None)  # The rounds that use it are done.
+    monkeypatch.setattr(rounds, "given_links", None)  # A step that is done.
     assert cli(*line, "--work-dir", tmp_path / "work", "--shards", 3, "--table-memory", "20K").out == expected
 
 
