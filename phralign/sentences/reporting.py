@@ -22,7 +22,7 @@ from phralign.sentences.splitting import SplitTexts
 UNMATCHED_FIELDS = ("document", "side", "sentence", "start", "end", "text")
 _DOUBTFUL, _UNRELATED = 0.5, 0.35
 """Of `_Found.share`. Below the first there is a warning, and below the second only sure pairs are kept."""
-_SURE = 0.9
+_SURE = 0.99
 
 
 @storable
