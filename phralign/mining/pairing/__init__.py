@@ -1,6 +1,5 @@
 """Pairing the documents of two collections: search through a glossary, match, and relearn the glossary."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Longs
@@ -39,17 +37,17 @@ def match_documents(engine: Engine, search: Search, given: Checkpoint, rounds: i
         engine.remove(found)
         return matches
 
-    def relearn(glossary: Checkpoint) -> tuple[Checkpoint, Sequence[Piece[tuple[Bags, Bags]]]]:
+    def relearn(glossary: Checkpoint) -> Checkpoint:
         held, queries = match(SAMPLE, glossary), search.queries(SAMPLE)
         translator = search.translator(glossary)
         work, tables = partial(_confident, held, translator), [held, *translator.tables]
         confident = list(engine.map("confident", work, queries, tables, "documents"))
-        return learn_glossary(engine, confident, given), confident[:1]
+        engine.remove(confident)
+        return learn_glossary(engine, confident, given)
 
     glossary = given
     for _ in range(rounds):
-        glossary, spent = engine.remember("learning", partial(relearn, glossary))
-        engine.remove(spent)
+        glossary = engine.remember("learning", partial(relearn, glossary))
     return engine.remember("matching", partial(match, search.sources.size, glossary))
 
 

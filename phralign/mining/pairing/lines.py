@@ -68,12 +68,12 @@ def match_lines(
         wanted = best_by_target(engine, "shortlist", _best_few, found, _PER_TARGET)
         meetings = send_targets(engine, collections, wanted, 0, _tokens)
         shortlists = list(engine.map("candidates", _shortlist, meetings))
-        engine.remove(found)
+        engine.remove([*found, *shortlists])
         engine.discard(wanted)
         discard(engine, [meeting.sent for meeting in meetings])
         return shortlists
 
-    def learn(glossary: Checkpoint, models: Models) -> tuple[Checkpoint, Models, Sequence[Piece[_Shortlist]]]:
+    def learn(glossary: Checkpoint, models: Models) -> tuple[Checkpoint, Models]:
         shortlists = shortlist(SAMPLE, glossary)
         matches = _match(engine, shortlists, models)
         least = choose_threshold(engine, matches, collections[1], USUAL_LINE_SCORE)
@@ -81,24 +81,17 @@ def match_lines(
         if all(folds):
             models = [trainer.train(engine, blocks) for blocks in folds]
             glossary = given_glossary(engine, models[0], trainer.dictionary, trainer.tokenize)
-        return glossary, models, shortlists[:1]
-
-    def finish() -> tuple[Checkpoint, Sequence[Piece[_Shortlist]]]:
-        shortlists = shortlist(search.sources.size, glossary)
-        return _match(engine, shortlists, models), shortlists[:1]
+        return glossary, models
 
     glossary, models = given, cast(Models, [trainer.seed] if trainer.seed else [])
     can_learn = trainer.seed is None or trainer.seed.settings.aligner == DEFAULT_ALIGNER
     for _ in range(rounds if can_learn else 0):
         earlier = models
-        glossary, models, spent = engine.remember("learning", partial(learn, glossary, models))
-        engine.remove(spent)
+        glossary, models = engine.remember("learning", partial(learn, glossary, models))
         for model in earlier:
             if model.checkpoint.name not in (kept.checkpoint.name for kept in (trainer.seed, *models) if kept):
                 engine.discard(model.checkpoint)
-    matches, spent = engine.remember("matching", finish)
-    engine.remove(spent)
-    return matches
+    return engine.remember("matching", lambda: _match(engine, shortlist(search.sources.size, glossary), models))
 
 
 def _match(engine: Engine, shortlists: Sequence[Piece[_Shortlist]], models: Models) -> Checkpoint:
@@ -107,6 +100,7 @@ def _match(engine: Engine, shortlists: Sequence[Piece[_Shortlist]], models: Mode
     rivals = best_by_target(engine, "rivals", _evidence, judged, 2)
     scored = list(engine.map("rescore", partial(_rescore, rivals), judged, [rivals]))
     engine.discard(rivals)
+    engine.remove([*judged, *scored])
     return one_to_one(engine, scored)
 
 

@@ -72,14 +72,13 @@ class Search:
         translator = self.translator(glossary)
         work, tables = partial(_search, translator, self.days), translator.tables
 
-        def search() -> tuple[list[Piece[Neighbours]], list[Piece[Neighbours]]]:
+        def search() -> list[Piece[Neighbours]]:
             queries = self.queries(most)
             found = list(engine.map("search parts", work, queries, tables, "documents"))
-            return with_margins(engine, found, sum(item.size for item in queries) < self.sources.size), found[:1]
+            engine.remove(found)
+            return with_margins(engine, found, sum(item.size for item in queries) < self.sources.size)
 
-        margins, spent = engine.remember("searching", search)
-        engine.remove(spent)
-        return list(margins)
+        return list(engine.remember("searching", search))
 
     def remove(self, engine: Engine) -> None:
         """Free the disk and the shards, once the matches are remembered."""
