@@ -19,6 +19,7 @@ from phralign import __version__
 from phralign.engine.storage.store import UNFINISHED, Piece, Store, write_error
 from phralign.errors import InputError, PhralignError
 from phralign.io.locations import PARTIAL, is_url, shown
+from phralign.io.outages import FIRST_CONTACT_SECONDS
 from phralign.options import Resources
 
 FORMAT_VERSION = 2
@@ -26,8 +27,6 @@ FORMAT_VERSION = 2
 MANIFEST: Piece[dict[str, Any]] = Piece("run.msgpack")
 _LOCK = "lock"
 _HEARTBEAT_SECONDS = 2.0
-FIRST_CONTACT_SECONDS = 5.0
-"""A folder that has never answered is more likely misnamed than out, so it is not waited for with patience."""
 
 logger = logging.getLogger("phralign")
 
