@@ -31,7 +31,7 @@ class WrittenSide:
             for piece in _PIECE.finditer(text, start, stop):
                 if piece.start() == end:
                     self.glued.append(len(self.tokens))
-                elif end >= 0 and "\n" in text[end : piece.start()]:
+                elif end >= 0 and text.count("\n", end, piece.start()) > 1:  # One line break may be mere wrapping.
                     self.breaks.append(len(self.tokens))
                 self.tokens.append(piece[0])
                 end = piece.end()

@@ -25,8 +25,15 @@ def test_sentences_stand_side_by_side_as_written(show, page):
     show("out", {"out": sentences(*rows)})
     assert texts(page, ".document") == [text for row in rows for text in row[:2]]
     assert texts(page, ".doubtful .head b") == ["no partner"] * 2
+    assert texts(page, "h2") == ["#d:0a", "#d:1", "#d:1b"]
     search(page, "降る")
     assert texts(page, ".match") == ["降", "る"]
+
+
+def test_wrapped_lines_are_joined_and_paragraphs_are_not(show, page):
+    show("out", {"out": sentences(("The mill\nstood.\n\nIt fell.", "Il tomba.", 0.9))})
+    search(page, '"mill stood"')
+    assert texts(page, ".document p") == ["The mill stood.", "It fell.", "Il tomba."]
 
 
 def test_doubtful_sentences_are_easy_to_find(show, page):

@@ -81,7 +81,7 @@ class Query {
     if (!this.patterns.length) return [...items];
     const name = this.text.replace(/^#/, "").toLowerCase(), isName = (id) => id.toLowerCase() === name;
     const isNamed = (item) => item.names?.some(isName) || item.trees?.some((tree) => tree.phrases?.some((phrase) => isName(phrase.id)));
-    const named = this.text.startsWith("#") ? items.filter((item) => isName(item.id) || isName(item.id.replace(/:\d+$/, "")) || isNamed(item)) : [];
+    const named = this.text.startsWith("#") ? items.filter((item) => isName(item.id) || isName(item.id.replace(/:\d+[ab]?$/, "")) || isNamed(item)) : [];
     return named.length ? named : items.filter((item) => this.patterns.every((pattern) => holds(item, pattern)) || isNamed(item));
   }
 
