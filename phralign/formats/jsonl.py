@@ -73,6 +73,9 @@ def is_score(value: object) -> bool:
 
 
 def format_record(record: Record) -> bytes:
-    """One line. Characters that some programs take for line ends are escaped, and all others are written as text."""
-    line = _ENCODER.encode(record).replace("\x85", "\\u0085").replace("\u2028", "\\u2028").replace("\u2029", "\\u2029")
-    return line.encode() + b"\n"
+    return as_line(_ENCODER.encode(record))
+
+
+def as_line(text: str) -> bytes:
+    """JSON as one line. Characters that some programs take for line ends are escaped, and all others stay text."""
+    return text.replace("\x85", "\\u0085").replace("\u2028", "\\u2028").replace("\u2029", "\\u2029").encode() + b"\n"

@@ -75,7 +75,7 @@ def mine(
     """
     chosen = {"iterations": iterations, "max_length": max_length, "min_score": min_score}
     chosen = {name: value for name, value in chosen.items() if value is not None}
-    chosen |= vars(joint) if joint != Joint() else {}
+    chosen |= {name: value for name, value in vars(joint).items() if value != getattr(Joint, name)}
     miner = registry.configure(aligner, registry.find(aligner, "miner")[1], chosen)
     if miner.max_length > _LONGEST_PHRASE:
         raise InputError(f"max-length is {miner.max_length}", f"Give at most {_LONGEST_PHRASE}")

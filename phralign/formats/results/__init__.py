@@ -1,10 +1,13 @@
 """Phrase pairs as JSON Lines: the one result of every phrase aligner, one record for each record of its input."""
 
+import json
+import math
 from collections.abc import Iterator, Sequence
+from json.encoder import encode_basestring
 from typing import Any, NamedTuple
 
 from phralign.errors import InputError
-from phralign.formats.jsonl import format_record, is_score, read_records
+from phralign.formats.jsonl import as_line, is_score, read_records
 from phralign.io.locations import shown
 from phralign.io.packed import storable
 from phralign.options import Location
@@ -40,16 +43,27 @@ class Result(NamedTuple):
     pairs: Sequence[PhrasePair]
 
 
-_FIELDS = PhrasePair._fields
+_FIELDS, _NO_TREE = PhrasePair._fields, (None,) * 5
 
 
 def format_result(result: Result) -> bytes:
-    pairs: list[dict[str, Any]] = [
-        {name: value for name, value in zip(_FIELDS, pair, strict=True) if value is not None} for pair in result.pairs
-    ]
-    for pair in pairs:
-        pair["score"] = round(pair["score"], 6)
-    return format_record({"id": result.id, "pairs": pairs})
+    return as_line(f'{{"id": {encode_basestring(result.id)}, "pairs": [{", ".join(map(_format_pair, result.pairs))}]}}')
+
+
+def _format_pair(pair: PhrasePair) -> str:
+    """What the JSON encoder would make of it as a dict, in a third of the time: mining writes these by the million."""
+    (a, b), (c, d), source, target, score, *_, source_chars, target_chars = pair
+    if not math.isfinite(score):
+        raise ValueError(f"JSON cannot hold the score {score}")
+    text = (
+        f'{{"source": [{a}, {b}], "target": [{c}, {d}], "source_text": {encode_basestring(source)}, '
+        f'"target_text": {encode_basestring(target)}, "score": {round(score, 6)}'
+    )
+    if pair[5:10] == _NO_TREE and source_chars and target_chars:
+        (a, b), (c, d) = source_chars, target_chars
+        return f'{text}, "source_chars": [{a}, {b}], "target_chars": [{c}, {d}]}}'
+    rest = {name: value for name, value in zip(_FIELDS[5:], pair[5:], strict=True) if value is not None}
+    return f"{text}, {json.dumps(rest, ensure_ascii=False)[1:]}" if rest else text + "}"
 
 
 def read_results(location: Location, encoding: str | None = None) -> Iterator[tuple[int, Result]]:
