@@ -18,11 +18,13 @@ __all__ = [
     "Resources",
     "Result",
     "RunError",
+    "Term",
     "Verdict",
     "align",
     "align_sentences",
     "build_table",
     "convert",
+    "extract_terms",
     "filter_corpus",
     "find_phrases",
     "load",
@@ -46,6 +48,7 @@ _MODULES = {
     "Reading": ".options",
     "Resources": ".options",
     "Verdict": ".filtering.verdicts",
+    "Term": ".formats.results.glossary",
     "load": ".words.model",
     **{command.function: f".tasks{command.module}" for command in _COMMANDS.values() if not command.foreign},
 }
@@ -53,6 +56,7 @@ _MODULES = {
 if TYPE_CHECKING:
     from phralign.filtering.verdicts import Verdict
     from phralign.formats.results import PhrasePair, Result
+    from phralign.formats.results.glossary import Term
     from phralign.options import Reading, Resources
     from phralign.tasks.align import align
     from phralign.tasks.filter import filter_corpus
@@ -69,6 +73,7 @@ if TYPE_CHECKING:
     from phralign.tasks.sentences import align_sentences
     from phralign.tasks.spot import spot
     from phralign.tasks.table import build_table
+    from phralign.tasks.terms import extract_terms
     from phralign.tasks.train import train
     from phralign.words.alignment import Alignment
     from phralign.words.model import Model, load

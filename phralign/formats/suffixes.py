@@ -21,10 +21,14 @@ SUFFIXES = {
     "talp": (".talp",),
     "naacl": (".wa",),
     "giza": (".a3",),
+    "xlsx": (".xlsx",),
+    "tbx": (".tbx",),
+    "xliff": (".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff"),
+    "conll": (".conll", ".bio", ".iob", ".iob2"),
 }
 NEVER_WRITTEN = (
-    *(".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff", ".tbx", ".po", ".conllu", ".yaml", ".yml"),
-    *(".xlsx", ".xls", ".ods", ".docx", ".pdf", ".svg", ".png", ".npy", ".msgpack", ".arrow"),
+    *(".po", ".conllu", ".yaml", ".yml"),
+    *(".xls", ".ods", ".docx", ".pdf", ".svg", ".png", ".npy", ".msgpack", ".arrow"),
     *(".zip", ".tar", ".tgz", ".7z", ".lz4"),
 )
 

@@ -28,6 +28,7 @@ COMMANDS = {
     "pair": Command(".pair", "pair_documents", "Pair the documents of two collections."),
     "mine": Command(".mine", "mine", "Find the phrase pairs of comparable documents."),
     "filter": Command(".filter", "filter_corpus", "Keep a noisy corpus's good pairs."),
+    "terms": Command(".terms", "extract_terms", "Write a corpus's bilingual glossary."),
     "lexicon": Command(".lexicon", "write_lexicon", "Write a model's bilingual dictionary."),
     "view": Command(".results.view", "write_page", "Write a web page that shows a result."),
     "symmetrize": Command(".results.symmetrize", "symmetrize", "Combine the links of two directions."),

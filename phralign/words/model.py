@@ -5,11 +5,12 @@ import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass, replace
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from phralign.corpus.block import Block
+from phralign.corpus.block import Block, Sentences
 from phralign.engine.table import Table
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, Side, corpus_files, one_pair, read_pairs
@@ -28,6 +29,15 @@ from phralign.words.trained import Direction, WordModel
 class Translation(NamedTuple):
     word: str
     probability: float
+
+
+class PhraseTranslation(Translation):
+    """A phrase's translation, which unpacks as a word's does."""
+
+    count: int  # type: ignore[assignment]
+    """How often the text that the model keeps has it."""
+    example: tuple[str, str]
+    """A sentence that holds the phrase, and its translation."""
 
 
 class Model:
@@ -65,16 +75,32 @@ class Model:
             yield from found.alignments(block, text.pairs(), tokenize)
 
     def translations(self, word: str, top: int = 5, *, reverse: bool = False) -> list[Translation]:
-        """A source word's likeliest translations, or with `reverse` a target word's. Case is folded."""
+        """A source word's likeliest translations, or with `reverse` a target word's. Case is folded.
+
+        A phrase is looked up in the sample of its training text that the model keeps. Each of its translations also
+        has a `count` and an `example`.
+        """
+        spelt = unicodedata.normalize("NFC", " ".join(word.split("\n")).strip()).encode(errors="replace") + b"\n"
+        phrase = Sentences.of_lines(spelt, self._core.settings.tokenizing())
+        wanted = (self._core.target if reverse else self._core.source).ids_of(spelt.decode())[0]
+        if len(phrase.tokens) > 1 and not wanted:
+            return self._phrase_translations(phrase, reverse)[: max(top, 0)]
         core, lexicon = self._core, self._core.lexicon
-        known, other = (core.target, core.source) if reverse else (core.source, core.target)
+        other = core.source if reverse else core.target
         given, found = (lexicon.target, lexicon.source) if reverse else (lexicon.source, lexicon.target)
         probabilities = lexicon.reverse if reverse else lexicon.forward
-        spelt = unicodedata.normalize("NFC", word.strip().replace("\n", " ")).encode(errors="replace")
-        wanted = known.ids_of(f"{spelt.decode()}\n")[0]
         entries = np.flatnonzero((given == wanted) & (probabilities > 0))
         best = entries[np.argsort(-probabilities[entries], kind="stable")[: max(top, 0)]]
         return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]
+
+    def _phrase_translations(self, phrase: Sentences, reverse: bool) -> list[Translation]:
+        found: list[Translation] = []
+        # Term extraction builds on this layer, so it is loaded by name, as the aligners are.
+        for term in import_module("phralign.tables.terms.recall").recall(self._core, phrase, reverse):
+            translation = PhraseTranslation(term.target, term.count / term.source_count)
+            translation.count, translation.example = term.count, (term.example_source, term.example_target)
+            found.append(translation)
+        return found
 
     def save(self, folder: Location) -> None:
         core, rows = self._core, stored_rows_of(self._core)

@@ -1,0 +1,1 @@
+"""Bilingual terms: which phrases of a corpus are terms, and how it translates them."""
