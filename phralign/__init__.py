@@ -30,6 +30,7 @@ __all__ = [
     "load",
     "mine",
     "pair_documents",
+    "project",
     "run_job",
     "score",
     "spot",
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from phralign.tasks.mine import mine
     from phralign.tasks.pair import pair_documents
     from phralign.tasks.phrases import find_phrases
+    from phralign.tasks.project import project
     from phralign.tasks.results.convert import convert
     from phralign.tasks.results.evaluate import score
     from phralign.tasks.results.symmetrize import symmetrize

@@ -144,6 +144,15 @@ def token_offsets(line: str, tokenize: bool = True) -> list[tuple[int, int]]:
     return [match.span() for match in _BETWEEN_BLANKS.finditer(line)]
 
 
+def split_at_tags(text: str) -> Iterator[tuple[str, bool]]:
+    """The pieces of a text, each with whether it is an inline tag or a placeholder."""
+    end = 0
+    for tag in _patterns().tag.finditer(text):
+        yield from ((text[end : tag.start()], False), (tag[0], True))
+        end = tag.end()
+    yield text[end:], False
+
+
 def is_tag(token: str) -> bool:
     """Whether a token is an inline tag or a placeholder."""
     return token[:1] in "<{$%" and _patterns().tag.fullmatch(token) is not None

@@ -29,6 +29,7 @@ COMMANDS = {
     "mine": Command(".mine", "mine", "Find the phrase pairs of comparable documents."),
     "filter": Command(".filter", "filter_corpus", "Keep a noisy corpus's good pairs."),
     "terms": Command(".terms", "extract_terms", "Write a corpus's bilingual glossary."),
+    "project": Command(".project", "project", "Carry labelled spans or inline tags to the target."),
     "lexicon": Command(".lexicon", "write_lexicon", "Write a model's bilingual dictionary."),
     "view": Command(".results.view", "write_page", "Write a web page that shows a result."),
     "symmetrize": Command(".results.symmetrize", "symmetrize", "Combine the links of two directions."),

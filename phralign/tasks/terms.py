@@ -71,8 +71,6 @@ def extract_terms(
         staged = stage_or_train(engine, blocks, core, tokenize)
         words = count_words(engine, blocks) if core else staged.vocabularies
         terms = glossary_of(engine, blocks, staged, words, choice)
-            engine, blocks, staged, count_words(engine, blocks) if core else staged.vocabularies, choice
-        )
         if stream:
             write_glossary(stream, terms, kind, corpus_name(corpus), languages or reading.columns)
     found = {letters_of(term.source) for term in terms}

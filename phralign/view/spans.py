@@ -32,6 +32,7 @@ def _item(record: Record, name: str) -> Item:
     spans = record.get("projections")
     if not isinstance(spans, list) or not all(isinstance(span, dict) and span.get("source") for span in spans):
         raise ValueError("this record has no list of projections")
+    record = record | {side: " ".join(map(str, record[side])) for side in _SIDES if isinstance(record.get(side), list)}
     if not all(isinstance(record.get(side), str) for side in _SIDES):
         raise ValueError('this record lacks the text of its "source" or "target"')
     if record.get("unit") == "characters":
@@ -42,7 +43,7 @@ def _item(record: Record, name: str) -> Item:
         ]
         item = written_item(name, sides)
     else:
-        item = {"id": name, "breaks": [[], []], **{side: split_blanks(record[side]) for side in _SIDES}}
+        item = {"id": name, "breaks": [[], []], **{side: _tokens(record, side) for side in _SIDES}}
         places = [{edge: edge for edge in _edges(spans, side, len(item[side]))} for side in _SIDES]
     pairs = []
     for span in spans:
@@ -56,6 +57,11 @@ def _item(record: Record, name: str) -> Item:
     doubts = ["not placed"] if is_lost else ["doubtful"] if score is not None and score < SURE else []
     groups = list(dict.fromkeys([*doubts, *(pair["label"] for pair in pairs if pair["label"])]))
     return item | {"pairs": pairs, "score": score, "groups": groups, "doubt": "".join(doubts)}
+
+
+def _tokens(record: Record, side: str) -> list[str]:
+    listed = record.get(f"{side}_tokens")
+    return list(map(str, listed)) if isinstance(listed, list) else split_blanks(record[side])
 
 
 def _edges(spans: Sequence[dict[str, Any]], side: str, length: int) -> set[int]:

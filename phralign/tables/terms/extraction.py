@@ -151,7 +151,8 @@ class _Sides:
         """The source, or both sides. A pair that cannot be aligned has no candidates."""
         block, partners, sides = context.load(item.block), context.load(item.partners), []
         for k, side in enumerate(block[:count]):
-            known, content = (context.once(p.name, partial(context.load, p)) for p in (self.words[k], self.content[k]))
+            known = context.once(self.words[k].name, partial(context.load, self.words[k]))
+            content = context.once(self.content[k].name, partial(context.load, self.content[k]))
             sides.append(Side.of(side, partners[k], content[known.ids_of(side.words.text)]))
         skipped = block.is_too_long | block.is_empty
         sides[0].kinds[ranges(block.source.starts[:-1][skipped], block.source.starts[1:][skipped])[0]] = BARRIER
