@@ -28,8 +28,8 @@ PASSES = {"entropy": 1, "dependency": 5, "constituent-filter": 3, "constituent":
 class Bench:
     """Runs each command once in a scratch folder, and scores its output with score.py."""
 
-    def __init__(self, data: Path, scratch: Path, parsed: list[Path] | None = None) -> None:
-        self.data, self.scratch, self.parsed = data, scratch, parsed
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self.data, self.scratch = data, scratch
         self.outputs: dict[tuple[object, ...], Path] = {}
 
     def run(self, *arguments: object) -> Path:
@@ -137,10 +137,6 @@ def training_size(bench: Bench) -> None:
     rows, gold = [], (bench.data / "trees" / PUD[0] / "gold.links").read_text().splitlines(keepends=True)
     sides = [file.read_text(encoding="utf-8").strip().split("\n\n") for file in bench.trees(PUD[0])]
     sizes = [SCORED, 2 * SCORED, len(gold)]
-    if bench.parsed:
-        for trees, file in zip(sides, bench.parsed, strict=True):
-            trees += file.read_text(encoding="utf-8").strip().split("\n\n")
-        sizes.append(len(sides[0]))
     labels = bench.write("scored.links", "".join(gold[:SCORED]))
     for size in sizes:
         corpus = [
@@ -213,10 +209,9 @@ PARTS = {part.__name__: part for part in (summary, entropy, plain, dependency, t
 
 def main(arguments: list[str] | None = None) -> None:
     parser = parser_for("syntax", __doc__, PARTS, "trees", "words")
-    parser.add_argument("--parsed", nargs=2, type=Path, help="more English and Japanese trees, for training_size")
     options = parser.parse_args(arguments)
     with scratch_folder() as scratch:
-        bench = Bench(options.data, scratch, options.parsed)
+        bench = Bench(options.data, scratch)
         for part in options.parts:
             PARTS[part](bench)
 
