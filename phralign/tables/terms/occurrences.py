@@ -4,7 +4,7 @@ import numpy as np
 
 from phralign.corpus.block import MAX_TOKENS
 from phralign.kernels.compiled import Bytes, Doubles, Longs, inline, kernel
-from phralign.tables.terms.words import BARRIER, CONTENT, FUNCTION, HYPHEN, NUMBER, Side
+from phralign.tables.terms.words import BARRIER, COMMA, CONTENT, FUNCTION, HYPHEN, NUMBER, Side
 
 PART, TERM, TRANSLATION, PAIR, SPANS, SPELLING, NEIGHBOURS, MEASURES = range(COLUMNS := 8)
 """The columns of a record, which is one reading of one occurrence. Some hold several fields, the last in the low bits:
@@ -12,18 +12,18 @@ PART, TERM, TRANSLATION, PAIR, SPANS, SPELLING, NEIGHBOURS, MEASURES = range(COL
 - SPANS, 16 bits each: the start and end of the source span, and of the target span, within the pair.
 - NEIGHBOURS, 31 bits each: a hash of the words up to the next content word on the left, and on the right; 0 if none.
   The bit TOUCHING says that no function word lies between.
-- MEASURES, 16 bits each: the reading's weight, the content of its edges, the share of the term's content words that it
-  translates rather than omits or copies, and its faults as an example.
+- MEASURES, 16 bits each: the reading's weight, the content of its edges less the term's function words, the share of
+  the term's content words that it translates rather than omits or copies, and its faults as an example.
 """
 SCALE = 1000
-"""Of the first three measures. Content is raised by 1, so as to be positive."""
+"""Of the first three measures. Content is raised by 4, so as to be positive."""
 TOUCHING = 2
 
-# What a target token adds to a reading, by its link. An unlinked word adds a little, so that it joins the translation
+# What a target token adds to a reading, by its link. An unlinked word adds something, so that it joins the translation
 # if it stands there nearly every time.
-_MUTUAL, _ONE_WAY, _UNLINKED, _ONE_WAY_ELSEWHERE, _MUTUAL_ELSEWHERE = 2.5, 1.0, 0.1, -0.5, -1.0
-_LEAST_GAIN, _MARGIN, _MOST_READINGS, _REACH = 0.5, 3.0, 4, 2
-_COPIED = 0.4
+_MUTUAL, _ONE_WAY, _UNLINKED, _ONE_WAY_ELSEWHERE, _MUTUAL_ELSEWHERE = 4.0, 1.0, 0.8, -0.5, -0.4
+_LEAST_GAIN, _MARGIN, _MOST_READINGS, _REACH = 0.9, 3.0, 6, 3
+_COMMA, _COPIED = -2.0, 0.4
 _MARKED_CONTENT = -0.6
 """A function word with more content than this is no article or particle, so a term that always has it is a fragment."""
 _MIXER = 0x2545F4914F6CDD1D
@@ -49,7 +49,7 @@ def candidates(side: Side, least: int, most: int) -> Longs:
             words = 0
             for last in range(start, side.starts[pair + 1] if side.kinds[start] == CONTENT else start):
                 words += side.kinds[last] <= NUMBER
-                if side.kinds[last] == BARRIER or words > most:
+                if side.kinds[last] >= COMMA or words > most:
                     break
                 if side.kinds[last] == CONTENT and words >= least:
                     found[size, 0], found[size, 1] = _key(side, start, last + 1), pair
@@ -94,8 +94,8 @@ def _gains(source: Side, target: Side, term: Longs, edge: int, gains: Doubles, i
         elif partner >= 0:
             gain = _MUTUAL_ELSEWHERE if is_mutual else _ONE_WAY_ELSEWHERE
         else:
-            gain = _UNLINKED if target.content[token] > 0.5 else -_UNLINKED
-        gains[token - first] = gain if is_edge[token - first] else min(gain + _UNLINKED, 0) / 2
+            gain = _UNLINKED if target.content[token] > 0.5 else -0.1
+        gains[token - first] = gain if is_edge[token - first] else min(gain, 0) / 2
     for token in range(start, end):
         partner = source.partners[token]
         if partner >= 0 and not start <= target.partners[partner] < end and target.kinds[partner] <= edge:
@@ -119,7 +119,7 @@ def _offer(best: Doubles, spans: Longs, gain: float, start: int, end: int) -> No
 def _neighbour(side: Side, pair: int, token: int, step: int) -> int:
     key = 0
     for at in range(token, token + 3 * step, step):
-        if not side.starts[pair] <= at < side.starts[pair + 1] or side.kinds[at] == BARRIER:
+        if not side.starts[pair] <= at < side.starts[pair + 1] or side.kinds[at] >= COMMA:
             break
         kind = side.kinds[at]
         key = (key ^ (1 if kind == NUMBER else side.keys[at, 0])) * _MIXER
@@ -161,7 +161,9 @@ def _describe(source: Side, target: Side, term: Longs, left: int, right: int, we
     for token in range(i, i + n):
         faults += source.partners[token] < 0 and source.kinds[token] == CONTENT
     content = (_content(source, start, end) + _content(target, left, right)) / 2
-    record[MEASURES] = int(SCALE * weight) << 48 | int(SCALE * (content + 1)) << 32
+    for token in range(start, end):
+        content -= source.kinds[token] == FUNCTION
+    record[MEASURES] = int(SCALE * weight) << 48 | int(SCALE * max(content + 4, 0)) << 32
     record[MEASURES] |= int(SCALE * _translated(source, target, term, left, right)) << 16 | faults
 
 
@@ -184,7 +186,7 @@ def readings(source: Side, target: Side, terms: Longs) -> Longs:
             for last in range(left, min(high + _REACH, beyond, left + 2 * (end - start) + 5)):
                 if target.kinds[last] == BARRIER or not is_edge[left - first]:
                     break
-                gain += gains[last - first]
+                gain += gains[last - first] + _COMMA * (target.kinds[last] == COMMA)
                 if is_edge[last - first]:
                     _offer(best, spans, gain, left, last + 1)
         for place in range(_MOST_READINGS):

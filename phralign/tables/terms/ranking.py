@@ -128,8 +128,8 @@ def _termhood(records: Longs, terms: Longs, leaders: Longs, counts: Longs, pairs
         + 1.5 * np.log(counts / (seen + 1))  # One translation prevails.
         + 1.5 * np.log(translated + 0.05)  # It renders every word, and is no mere copy of a name.
         + 0.6 * content
-        + 0.3 * np.minimum(bursts, 2)  # The term belongs to a topic, unlike "Mr. Speaker" or "I think".
+        + 0.25 * np.minimum(bursts, 2)  # The term belongs to a topic, unlike "Mr. Speaker" or "I think".
         + np.log(1 - bound[own] / seen)  # It is not nearly always a part of one longer phrase.
         + 0.3 * np.log(bare + 0.05)  # It stands between function words, as a whole noun phrase does.
-        + 1.4 * (end - start > 1)
+        + np.where(end - start > 1, 2.2 - 0.3 * (end - start), 0)  # Most terms have two or three words.
     )

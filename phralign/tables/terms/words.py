@@ -15,8 +15,8 @@ from phralign.kernels.compiled import Bytes, Floats, Ids, Longs, kernel
 from phralign.kernels.runs import owners
 from phralign.words.vocabulary import Vocabulary
 
-CONTENT, FUNCTION, NUMBER, HYPHEN, JOINER, BARRIER = range(6)
-"""Kinds of token. A term begins and ends with content, and holds no barrier, such as a comma or a bracket."""
+CONTENT, FUNCTION, NUMBER, HYPHEN, JOINER, COMMA, BARRIER = range(7)
+"""Kinds of token. A term begins and ends with content, and holds no bracket or such. Only a target has commas."""
 WINDOW = 40
 """Bursts are counted in windows of this many pairs."""
 LINKED, REPEATS = range(STATISTICS := 2)
@@ -60,6 +60,8 @@ def _kind(word: str) -> int:
         return CONTENT
     if len(word) == 1 and word in _HYPHENS + _JOINERS:
         return HYPHEN if word in _HYPHENS else JOINER
+    if word == ",":
+        return COMMA
     if not any(map(str.isalnum, word)) or _TAG_MARKS.intersection(word):
         return BARRIER
     return CONTENT if any(map(str.isalpha, word)) else NUMBER
