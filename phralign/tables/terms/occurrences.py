@@ -86,6 +86,9 @@ def _gains(source: Side, target: Side, term: Longs, edge: int, gains: Doubles, i
         partner = target.partners[token]
         is_mutual = partner >= 0 and source.partners[partner] == token
         is_edge[token - first] = target.kinds[token] <= edge
+        is_edge[token - first] |= (
+            token > first and target.kinds[token - 1] == HYPHEN and target.kinds[token] == FUNCTION
+        )
         if start <= partner < end:
             # French est is nearly always a verb, but not where it translates east.
             is_edge[token - first] |= is_mutual and source.content[partner] > 1 and target.kinds[token] == FUNCTION
@@ -188,7 +191,8 @@ def readings(source: Side, target: Side, terms: Longs) -> Longs:
                     break
                 gain += gains[last - first] + _COMMA * (target.kinds[last] == COMMA)
                 if is_edge[last - first]:
-                    _offer(best, spans, gain, left, last + 1)
+                    is_cut = last + 1 < beyond and target.kinds[last + 1] == HYPHEN
+                    _offer(best, spans, gain - is_cut, left, last + 1)
         for place in range(_MOST_READINGS):
             if not place or best[place] > max(best[0] - _MARGIN, 0):
                 weight = np.exp(best[place] - best[0]) if best[place] else 0.0

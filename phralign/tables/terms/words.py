@@ -62,7 +62,7 @@ def _kind(word: str) -> int:
         return HYPHEN if word in _HYPHENS else JOINER
     if word == ",":
         return COMMA
-    if not any(map(str.isalnum, word)) or _TAG_MARKS.intersection(word):
+    if not any(map(str.isalnum, word)) or _TAG_MARKS.intersection(word) or word.count("(") != word.count(")"):
         return BARRIER
     return CONTENT if any(map(str.isalpha, word)) else NUMBER
 
