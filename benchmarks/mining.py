@@ -12,11 +12,14 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
+import phralign
 from benchmarks.command_line import parser_for, scratch_folder
 from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
+from phralign.mining.bootstrap import Bootstrap
+from phralign.registry import ALIGNERS
 
-PARTS = ("quality", "mine-scale", "seeded-scale")
+PARTS = ("quality", "streamed", "mine-scale", "seeded-scale")
 COSTS = ["wall seconds", "CPU seconds", "MB"]
 RUN, KEPT = 10, 6
 
@@ -92,15 +95,38 @@ class Bench:
 
 
 def quality(bench: Bench) -> None:
-    runs: list[tuple[str, str, Sequence[object]]] = [
-        ("`mine`", "88 / 30 / 1.5", []),
-        ("`mine -m`", "90 / 38 / 1.5", ["-m", bench.seed]),
+    runs: list[tuple[str, Sequence[object]]] = [
+        ("`mine`", []),
+        ("`mine -m`", ["-m", bench.seed]),
     ]
     rows = []
-    for name, target, flags in runs:
+    for name, flags in runs:
         costs = bench.run("mine", bench.kyoto / "documents.jsonl", *flags)
-        rows.append([name, target, *bench.score_mining(), *costs])
-    section("Mining kyoto-ja-en", ["run", "target", "precision", "coverage", "mean length", *COSTS], rows)
+        rows.append([name, *bench.score_mining(), *costs])
+    section("Mining kyoto-ja-en", ["run", "precision", "coverage", "mean length", *COSTS], rows)
+
+
+def streamed(bench: Bench) -> None:
+    """The gold documents are left out of the sample, as most of a large corpus is."""
+
+    class AllButTheLast(Bootstrap):
+        def draw(self, blocks: int, tokens: int) -> list[bool]:
+            return [k < blocks - 1 for k in range(blocks)]
+
+    ALIGNERS["miner"]["streamed"], folder, rows = AllButTheLast, bench.scratch / "streamed", []
+    folder.mkdir()
+    with (bench.kyoto / "documents.jsonl").open("rb") as file:
+        (folder / "2.jsonl").write_bytes(b"".join(islice(file, 100)))
+    for count in (2000, 8000, 24_000):
+        with (folder / "1.jsonl").open("w") as sample:
+            for k, (source, target) in enumerate(islice(bench.made_up("kftt-ja-en", count + 200), 200, None)):
+                print(json.dumps({"id": f"made up {k}", "source": source, "target": target}), file=sample)
+        phralign.mine(folder, bench.output, aligner="streamed")
+        bench.output.write_bytes(b"".join(bench.output.read_bytes().splitlines(True)[-100:]))
+        rows.append([count, *bench.score_mining()])
+    section(
+        "`mine` on documents outside its sample", ["pairs learnt from", "precision", "coverage", "mean length"], rows
+    )
 
 
 def growth(title: str, header: Sequence[str], rows: Sequence[Sequence[float]]) -> None:
@@ -126,6 +152,7 @@ def main(arguments: list[str] | None = None) -> None:
         rounds = ["--iterations", options.iterations] if options.iterations else []
         parts = {
             "quality": lambda: quality(bench),
+            "streamed": lambda: streamed(bench),
             "mine-scale": lambda: mine_scale(bench, *rounds),
             "seeded-scale": lambda: mine_scale(bench, "-m", bench.seed, *rounds),
         }

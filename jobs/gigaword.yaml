@@ -1,7 +1,8 @@
 # From two collections of news to a phrase table. Run it with `phralign run jobs/gigaword.yaml`.
 # The sample is invented news in Gigaword's layout. For the real thing, name its folders of .gz files in `source` and
-# `target`, and add a `work-dir` so that a stopped run resumes. With no parallel text, drop `train` and the two uses
-# of its model.
+# `target`, and add a `work-dir` so that a stopped run resumes. On a cluster, put a * in the names of the pairs,
+# sentences, phrases and table, as in pairs/part-*.jsonl.gz, so that workers write them. With no parallel text, drop
+# `train` and the two uses of its model.
 steps:
   - train:
       corpus: sample/town.en-fr.txt

@@ -2,11 +2,14 @@
 
 import logging
 import os
+from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from phralign import registry
 from phralign.engine.driver import open_engine
+from phralign.engine.output import open_destination
+from phralign.engine.storage.store import Piece
 from phralign.errors import InputError
 from phralign.formats.bitext.corpus import Corpus, corpus_files
 from phralign.formats.bitext.dictionary import read_dictionary
@@ -17,7 +20,6 @@ from phralign.formats.trees.treebanks import are_treebanks
 from phralign.ingest.corpus import corpus_identity, corpus_name
 from phralign.ingest.passages import ingest_text, ingest_trees
 from phralign.io.locations import is_stream, is_url, shown
-from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.aligner import PhraseAligner, TrainingInput
 from phralign.phrases.records import PhraseFormat, Search
@@ -124,7 +126,7 @@ def find_phrases(
         return {"command": "phrases", "model": model_identity(core), **settings, **options, **inputs}
 
     with ExitStack() as stack:
-        stream = None if output is None else stack.enter_context(open_output(output))
+        destination = stack.enter_context(open_destination(output))
         engine = stack.enter_context(open_engine(resources, identity))
         if has_trees:
             passage_blocks = ingest_trees(engine, names, sentences, reading, method.needs)
@@ -137,19 +139,19 @@ def find_phrases(
             passage_blocks, staged, TrainingText(corpus, reading, blocks, entries), core is not None
         )
         finder, results = method.prepare(engine, training), list[Result]()
-        if stream and format == "treealigner":
-            stream.write(treealigner.format_head([_as_seen_from(output or "-", name) for name in names]))
-        search = Search(finder, staged, format if stream else None)
-        pieces = engine.map("plain search" if plain else "search", search, passage_blocks, finder.tables)
-        for result in engine.store.load_all(pieces):
-            if not isinstance(result, bytes):
-                results += result
-            elif stream:
-                stream.write(result)
-        if stream and format == "treealigner":
-            stream.write(treealigner.TAIL)
+        search = Search(finder, staged, format if destination else None)
+        pieces: Iterator[Piece[Any]] = engine.map(
+            "plain search" if plain else "search", search, passage_blocks, finder.tables
+        )
+        if destination is None:
+            results = [result for found in engine.store.load_all(pieces) for result in found]
+        elif format == "treealigner":
+            head = treealigner.format_head([_as_seen_from(destination.location, name) for name in names])
+            destination.write(engine, pieces, head, treealigner.TAIL)
+        else:
+            destination.write(engine, pieces)
         logger.info("searched %s pairs", f"{sum(passage_block.size for passage_block in passage_blocks):,}")
-        return None if stream else results
+        return None if destination else results
 
 
 def _as_seen_from(output: Location, treebank: str) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from os import PathLike
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from phralign.corpus.block import MAX_TOKENS, Block, Sentences
 from phralign.corpus.raw import SENTENCES_TO_JUDGE, warn_if_raw
 from phralign.corpus.tokenize import token_offsets, tokens_of
 from phralign.engine.driver import open_engine
+from phralign.engine.output import open_destination
+from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.results import PhrasePair, Result, Span, format_result
 from phralign.formats.results.queries import Queries, Query, queries_name, read_queries
 from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity, place_of_lines
-from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.spotting.search import MAX_LENGTH
 from phralign.phrases.spotting.spotters import answers_to, check_model
@@ -78,7 +79,7 @@ def spot(
     file, results, asked, answered, too_long = queries_name(queries), list[Result](), 0, 0, list[int]()
     unplaced, is_raw = list[int](), False
     with ExitStack() as stack:
-        stream = None if output is None else stack.enter_context(open_output(output))
+        destination, pieces = stack.enter_context(open_destination(output)), []
         engine = stack.enter_context(open_engine(resources, identity))
         staged = stage(engine, core)
         split, locate = partial(tokens_of, tokenize=choice.tokenize), partial(token_offsets, tokenize=choice.tokenize)
@@ -86,7 +87,7 @@ def spot(
         if not choice.tokenize and (head := next(chunks, None)):
             some, chunks = head.queries[:SENTENCES_TO_JUDGE], chain([head], chunks)
             is_raw = warn_if_raw([[query.source for query in some], [query.target for query in some]], file)
-        work = _Spot(staged, choice, stream is not None)
+        work = _Spot(staged, choice, destination is not None)
         for piece in engine.map("spot", work, chunks, staged.all_tables, "queries"):
             found, count, lines, *rest = engine.store.load(piece)  # A work folder of 0.1.0 has no fourth item.
             asked, answered = asked + piece.size, answered + count
@@ -94,15 +95,22 @@ def spot(
             unplaced += rest[0] if rest else []
             if not isinstance(found, bytes):
                 results += [Result(result.id, list(result.pairs)) for result in found]
-            elif stream:
-                stream.write(found)
+            elif destination and destination.stream:
+                destination.stream.write(found)
+            pieces.append(piece)
         if not asked:
             raise InputError("there is no query here", "Give one JSON object on each line", file)
+        if destination and not destination.stream:
+            destination.render(engine, "write", _text_of, pieces)
     _warn_of_unanswered(too_long, f"over {MAX_TOKENS} tokens on a side", file)
     advice = "" if choice.tokenize or is_raw else ". If the text is raw, give --tokenize"
     _warn_of_unanswered(unplaced, "a phrase that is not whole tokens of the source,", file, advice)
     logger.info("answered %s of %s queries", f"{answered:,}", f"{asked:,}")
-    return None if stream else results
+    return None if destination else results
+
+
+def _text_of(piece: Piece[Any], context: Context) -> bytes:
+    return bytes(context.load(piece)[0])
 
 
 def _warn_of_unanswered(lines: list[int], reason: str, file: str, advice: str = "") -> None:

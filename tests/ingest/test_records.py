@@ -16,7 +16,8 @@ from phralign.io.text import read_lines
 from phralign.mining import bootstrap
 from phralign.tables.moses import build
 
-TOWN = (Path(__file__).parents[2] / "jobs/sample/town.en-fr.txt").read_text(encoding="utf-8").splitlines(True)
+SAMPLE = Path(__file__).parents[2] / "jobs/sample"
+TOWN = (SAMPLE / "town.en-fr.txt").read_text(encoding="utf-8").splitlines(True)
 
 
 @pytest.fixture(autouse=True)
@@ -118,3 +119,11 @@ def test_mining_learns_from_a_sample_streams_the_rest_and_feeds_a_table(cli, mon
     for phrases, output in ("found.jsonl", "whole"), ("found/part-*.gz", "parts/part-*.gz"):
         assert cli("table", "pairs.jsonl", "--phrases", phrases, "-m", "model", "-o", output).code == 0
     assert joined("parts/part-*.gz") == joined("whole/phrase-table.gz") != b""
+
+
+@pytest.mark.parametrize(
+    "line", [("spot", SAMPLE / "town.queries.jsonl"), ("phrases", "town.txt", "--aligner", "viterbi")]
+)
+def test_phrase_pairs_may_be_written_in_parts(line, cli):
+    assert cli("train", "town.txt", "-o", "model").code == cli(*line, "-m", "model", "-o", "parts/*.jsonl.gz").code == 0
+    assert joined("parts/*.gz").decode() == cli(*line, "-m", "model").out != ""

@@ -41,10 +41,9 @@ class Bootstrap:
     def mine(self, engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer) -> Mined:
         """Learn from the whole of a small corpus. Of a larger one learn from some blocks, and then stream the rest."""
         tokens = count_tokens(engine, blocks)
-        ratio, stride = (tokens[1] + 1) / (tokens[0] + 1), min(-(-sum(tokens) // SAMPLE_TOKENS), len(blocks))
-        if stride <= 1:
+        ratio, is_drawn = (tokens[1] + 1) / (tokens[0] + 1), self.draw(len(blocks), sum(tokens))
+        if all(is_drawn):
             return Mined(*self._learn(engine, blocks, trainer, ratio))
-        is_drawn = in_sample(np.arange(len(blocks)), stride).tolist()
         sample, rest = ([b for b, drawn in zip(blocks, is_drawn, strict=True) if drawn == wanted] for wanted in (1, 0))
         *learnt, model = engine.remember("sample", partial(self._learn, engine, sample, trainer, ratio))
         models = [model] if model else []
@@ -54,6 +53,10 @@ class Bootstrap:
         streamed = self._find_phrases(engine, "phrases of the rest", rest, sentences, models), sentences
         phrases, sentences = (sorted([*a, *b], key=attrgetter("first")) for a, b in zip(learnt, streamed, strict=True))
         return Mined(phrases, sentences, model)
+
+    def draw(self, blocks: int, tokens: int) -> list[bool]:
+        """Which blocks to learn from: one of each stretch, so that the sample covers the whole corpus."""
+        return list(map(bool, in_sample(np.arange(blocks), min(-(-tokens // SAMPLE_TOKENS) or 1, blocks))))
 
     def _learn(
         self, engine: Engine, blocks: Sequence[Piece[DocumentBlock]], trainer: Trainer, ratio: float
