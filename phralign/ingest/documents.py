@@ -122,7 +122,7 @@ def _ingest(
     files = members(location)
     if len(files) == 1 and (reader.pairs or reader.lines or suffix(files[0].location) in JSON_SUFFIXES):
         files = [files[0]._replace(location=part) for part in split_large(engine, location, [files[0].location])]
-    folder, together = engine.unique("texts"), grouped(files, _file_size, ingest.BLOCK_BYTES)
+    folder, together = engine.unique("texts"), grouped(files, file_size, ingest.BLOCK_BYTES)
     groups = [_Files(run, f"{folder}/{k}", shown(run[0].location)) for k, run in enumerate(together)]
     if len(groups) > 1 and (engine.shares_disk or is_url(location)):
         results = engine.map("read files", partial(_save, reader), groups, unit="files")
@@ -159,8 +159,8 @@ def _tolerated(faults: list[InputError], reader: DocumentReader) -> list[InputEr
     return faults
 
 
-def _file_size(file: CollectionFile) -> int:
-    """A guess, for a URL."""
+def file_size(file: CollectionFile) -> int:
+    """What a file adds to a block's size. For a URL it is a guess."""
     try:
         return os.path.getsize(file.location) + _RECORD_BYTES
     except OSError:

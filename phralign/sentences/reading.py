@@ -1,9 +1,9 @@
 """Reading document pairs into blocks of sentences in the work folder."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from phralign.engine.driver import Engine
 from phralign.engine.storage.groups import grouped
@@ -11,8 +11,13 @@ from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.formats.documents.collection import Document
+from phralign.formats.documents.translations import TranslationFiles, Translations, read_translations, translation_files
 from phralign.ingest import corpus as ingest
+from phralign.ingest.documents import file_size
+from phralign.ingest.records import on_workers, split_large
+from phralign.io.locations import is_url, shown
 from phralign.io.packed import storable
+from phralign.options import Reading
 from phralign.sentences.splitting import SplitTexts
 
 _RECORD_BYTES = 200
@@ -26,37 +31,52 @@ class SplitBlock(NamedTuple):
     originals: Piece[Sequence[Document]]
 
 
+class _FileGroup(NamedTuple):
+    files: Sequence[TranslationFiles]
+    name: str
+    place: str
+
+
+@storable
+class _ReadPairs(NamedTuple):
+    """About a block's worth of document pairs."""
+
+    documents: Piece[Sequence[Document]]
+    ranks: Sequence[int]
+    """Each one's place among them and the bad records together, from 1."""
+    faults: Sequence[tuple[Any, ...]]
+    """The arguments of an `InputError` for each bad record."""
+
+
 class _Unsplit(NamedTuple):
-    documents: Sequence[Document]
+    documents: Piece[Sequence[Document]]
+    numbers: Sequence[int]
     first: int
     size: int
     place: str
 
 
 def split_documents(
-    engine: Engine, entries: Iterable[Document | InputError], presplit: bool, skip_bad: bool
+    engine: Engine, given: Translations, reading: Reading, presplit: bool, skip_bad: bool
 ) -> list[Piece[SplitBlock]]:
-    """The document pairs as blocks, in order. One without an id gets its number, and none is cut in two."""
-    skipped: list[str] = []
+    """The document pairs as blocks, in order. One without an id gets its number, and none is cut in two.
 
-    def documents() -> Iterator[Document]:
-        for number, entry in enumerate(entries, 1):
-            if isinstance(entry, Document):
-                yield entry._replace(id=str(number)) if entry.id is None else entry
-            elif skip_bad:
-                skipped.append(f"skipped {entry.file}, line {entry.line or 1}: {entry.cause}")
-            else:
-                raise entry
-
-    def batches() -> Iterator[_Unsplit]:
-        first = 0
-        for run in grouped(documents(), lambda d: _RECORD_BYTES + sum(map(len, d.texts)), ingest.BLOCK_BYTES):
-            yield _Unsplit(run, first, len(run), f"{run[0].file}, from line {run[0].line}")
-            first += len(run)
+    Workers read the files if there are many and they can reach them. The blocks are the same whoever reads.
+    """
 
     def split() -> tuple[list[Piece[SplitBlock]], list[str]]:
-        work = partial(_split, engine.unique("texts"), presplit)
-        return list(engine.map("split", work, batches(), unit="documents")), skipped
+        folder, batches, first = engine.unique("texts"), [], 0
+        notes: list[str] = []
+        for run in _read(engine, given, reading, skip_bad, folder):
+            before, piece = first + len(notes), run.documents
+            for fault in (InputError(*arguments) for arguments in run.faults):
+                if not skip_bad:
+                    raise fault
+                notes.append(f"skipped {fault.file}, line {fault.line or 1}: {fault.cause}")
+            if piece.size:
+                batches.append(_Unsplit(piece, [before + rank for rank in run.ranks], first, piece.size, piece.place))
+                first += piece.size
+        return list(engine.map("split", partial(_split, folder, presplit), batches, unit="documents")), notes
 
     blocks, notes = engine.remember("documents", split)
     for note in notes:
@@ -66,6 +86,47 @@ def split_documents(
     return list(blocks)
 
 
+def _read(engine: Engine, given: Translations, reading: Reading, skip_bad: bool, folder: str) -> Iterator[_ReadPairs]:
+    files = translation_files(given)
+    location = min(given, key=is_url) if isinstance(given, tuple | list) else given  # A path, unless all are URLs.
+    if len(files) == len(files[0] if files else ()) == 1 and (whole := files[0][0]):
+        files = [(whole._replace(location=part),) for part in split_large(engine, location, [whole.location])]
+    together = grouped(files, lambda sides: sum(map(file_size, filter(None, sides))), ingest.BLOCK_BYTES)
+    groups = [
+        _FileGroup(group, f"{folder}/{k}", shown(next(filter(None, group[0])).location))
+        for k, group in enumerate(together)
+    ]
+    for runs in on_workers(engine, "read files", partial(_save, reading.encoding, skip_bad), groups, location):
+        yield from runs
+
+
+def _save(encoding: str | None, skip_bad: bool, group: _FileGroup, context: Context) -> list[_ReadPairs]:
+    def entries() -> Iterator[Document | InputError]:
+        for entry in (entry for files in group.files for entry in read_translations(files, encoding)):
+            yield entry
+            if isinstance(entry, InputError) and not skip_bad:
+                return
+
+    runs = []
+    for k, run in enumerate(grouped(entries(), _size, ingest.BLOCK_BYTES)):
+        ranked = {rank: entry for rank, entry in enumerate(run, 1) if isinstance(entry, Document)}
+        documents: Sequence[Document] = list(ranked.values())
+        place = f"{documents[0].file}, from line {documents[0].line}" if documents else group.place
+        piece = context.store.save(f"{group.name}-{k}", documents, len(documents), place)
+        runs.append(_ReadPairs(piece, list(ranked), [entry.args for entry in run if isinstance(entry, InputError)]))
+    return runs
+
+
+def _size(entry: Document | InputError) -> int:
+    return _RECORD_BYTES + (sum(map(len, entry.texts)) if isinstance(entry, Document) else 0)
+
+
 def _split(folder: str, presplit: bool, batch: _Unsplit, context: Context) -> SplitBlock:
-    source, target = (SplitTexts.of([d.texts[side] for d in batch.documents], presplit) for side in (0, 1))
-    return SplitBlock((source, target), context.store.save(f"{folder}/{batch.first}", batch.documents, batch.size))
+    documents, originals = context.load(batch.documents), batch.documents
+    if any(document.id is None for document in documents):
+        documents = [
+            d._replace(id=str(k)) if d.id is None else d for k, d in zip(batch.numbers, documents, strict=True)
+        ]
+        originals = context.store.save(f"{folder}/{batch.first}.texts", documents, batch.size)
+    source, target = (SplitTexts.of([d.texts[side] for d in documents], presplit) for side in (0, 1))
+    return SplitBlock((source, target), originals)

@@ -13,7 +13,7 @@ from phralign.errors import InputError
 from phralign.formats.bitext.delimited import format_rows
 from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.bitext.writing import PairFormat
-from phralign.formats.documents.translations import Translations, read_translations
+from phralign.formats.documents.translations import Translations
 from phralign.formats.results import Result
 from phralign.formats.results.sentences import sentence_writer
 from phralign.formats.suffixes import output_format
@@ -92,8 +92,7 @@ def align_sentences(
     with ExitStack() as stack:
         destination, leftovers = (stack.enter_context(open_destination(file)) for file in (output, unmatched))
         engine = stack.enter_context(open_engine(resources, identity))
-        read = read_translations(sides[0] if len(sides) == 1 else (sides[0], sides[1]), reading.encoding)
-        blocks = split_documents(engine, read, presplit, skip_bad)
+        blocks = split_documents(engine, documents if len(sides) == 2 else sides[0], reading, presplit, skip_bad)
         found, reporter = (
             align_blocks(engine, blocks, stage(engine, core) if core else None, entries),
             Reporter(min_score),

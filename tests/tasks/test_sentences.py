@@ -10,7 +10,10 @@ from lxml import etree
 from translate.storage.tmx import tmxfile
 
 import phralign
+from phralign.engine.driver import Engine
+from phralign.engine.runtime import ThreadRuntime
 from phralign.ingest import corpus as ingest
+from phralign.io import ranges
 from phralign.sentences import rounds, sketch
 from tests.sentences.example import WORDS, document, record, spans, translated
 
@@ -172,6 +175,35 @@ def test_the_same_bytes_for_any_workers_and_after_a_stop(cli, tmp_path, monkeypa
         assert cli(*line, "--work-dir", tmp_path / "work", "--workers", 3, "--shards", 2).code == 1
     monkeypatch.setattr(rounds, "given_links", None)  # A step that is done.
     assert cli(*line, "--work-dir", tmp_path / "work", "--shards", 3, "--table-memory", "20K").out == expected
+
+
+@pytest.mark.parametrize("layout", ["folders", "parts", "one file"])
+def test_workers_read_the_files_if_they_can_see_them(cli, tmp_path, monkeypatch, layout):
+    monkeypatch.setattr(ingest, "BLOCK_BYTES", 3000)
+    monkeypatch.setattr(ranges, "RANGE_BYTES", 3000)
+    for k in range(6):
+        texts = record(document(k, 20), None)
+        for side in ("source", "target"):
+            (tmp_path / side).mkdir(exist_ok=True)
+            (tmp_path / side / f"{k}.{'docx' if k == 2 else 'txt'}").write_text(texts[side])
+        with open(tmp_path / f"part-{k * (layout == 'parts')}.jsonl", "a") as part:
+            print("{" if k == 2 else json.dumps(texts), file=part)
+    given = (tmp_path / "source", tmp_path / "target") if layout == "folders" else (tmp_path / "part-*.jsonl",)
+    steps, run = [], Engine.map
+    monkeypatch.setattr(Engine, "map", lambda engine, name, *a, **k: steps.append(name) or run(engine, name, *a, **k))
+    outcomes = []
+    for shares_disk in (True, False):
+        monkeypatch.setattr(ThreadRuntime, "shares_disk", shares_disk)
+        steps.clear()
+        stopped, outcome = cli("sentences", *given), cli("sentences", *given, "--skip-bad")
+        assert ("read files" in steps, stopped.code) == (shares_disk, 2)
+        place = {"folders": "2.docx", "parts": "part-2.jsonl, line 1", "one file": "part-0.jsonl, line 3"}[layout]
+        assert place in stopped.err
+        assert place in outcome.err
+        outcomes.append(outcome.out)
+    assert outcomes[0] == outcomes[1]
+    ids = [f"{k}.txt" if layout == "folders" else str(k + 1) for k in (0, 1, 3, 4, 5)]
+    assert [json.loads(line)["id"] for line in outcomes[0].splitlines()] == ids
 
 
 def test_eval_counts_beads_strictly(tmp_path):

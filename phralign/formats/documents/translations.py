@@ -15,6 +15,8 @@ from phralign.io.locations import shown, suffix
 from phralign.options import Location
 
 Translations = Location | tuple[Location, Location]
+TranslationFiles = tuple[CollectionFile | None, ...]
+"""One file of records, or the source's and the target's file of one document pair. One of those two may be missing."""
 
 _CODES = r"[a-z]{2,3}[-_](?:[a-z]{2}|han[st])", r"[a-z]{2,3}"
 _TAGS = [re.compile(tag.format(code)) for tag in (r"[-_. ]{}$", r"(?<![^/]){}[-_. ]", r" ?\(\w+\)$") for code in _CODES]
@@ -25,28 +27,34 @@ _NAMED = 5
 logger = logging.getLogger("phralign")
 
 
-def read_translations(given: Translations, encoding: str | None) -> Iterator[Document | InputError]:
+def translation_files(given: Translations) -> list[TranslationFiles]:
+    """What there is to read, in order."""
+    if isinstance(given, tuple | list):
+        return _file_pairs(*given)
+    files = members(given)
+    for file in files:
+        if suffix(file.location) in (".txt", *MARKED_UP):
+            fix = "Name the source and the target, or give the JSON Lines that `pair` writes"
+            raise InputError("this is one side only", fix, shown(file.location))
+    return [(file,) for file in files]
+
+
+def read_translations(files: TranslationFiles, encoding: str | None) -> Iterator[Document | InputError]:
     """Each document pair, or in its place what is wrong with it. A file with no partner gets an empty one."""
-    if not isinstance(given, tuple | list):
-        for member in members(given):
-            if suffix(member.location) in (".txt", *MARKED_UP):
-                fix = "Name the source and the target, or give the JSON Lines that `pair` writes"
-                raise InputError("this is one side only", fix, shown(member.location))
-            yield from filter(None, read_documents(member, encoding, pairs=True))
+    first = next(filter(None, files))
+    if len(files) == 1:
+        yield from filter(None, read_documents(first, encoding, pairs=True))
         return
-    for source, target in _file_pairs(*given):
-        try:
-            texts = tuple(read_whole(side.location, encoding) if side else "" for side in (source, target))
-        except InputError as error:
-            yield error
-            continue
-        first = source or target
-        assert first
-        name = first.name or os.path.basename(shown(first.location))
-        yield Document(os.fsencode(name).decode(errors="backslashreplace"), texts, UNDATED, shown(first.location), 1)
+    try:
+        texts = tuple(read_whole(side.location, encoding) if side else "" for side in files)
+    except InputError as error:
+        yield error
+        return
+    name = first.name or os.path.basename(shown(first.location))
+    yield Document(os.fsencode(name).decode(errors="backslashreplace"), texts, UNDATED, shown(first.location), 1)
 
 
-def _file_pairs(source: Location, target: Location) -> list[tuple[CollectionFile | None, CollectionFile | None]]:
+def _file_pairs(source: Location, target: Location) -> list[TranslationFiles]:
     if source == target == "-":
         raise InputError("both sides are standard input", "Name a file for one of them")
     sides = members(source), members(target)
@@ -63,7 +71,7 @@ def _file_pairs(source: Location, target: Location) -> list[tuple[CollectionFile
             cause, "Name them alike, or pair them by content with `phralign pair` and give its output here"
         )
     taken = set(partners.values())
-    pairs: list[tuple[CollectionFile | None, CollectionFile | None]]
+    pairs: list[TranslationFiles]
     pairs = [(file, sides[1][partners[k]] if k in partners else None) for k, file in enumerate(sides[0])]
     pairs += [(None, file) for k, file in enumerate(sides[1]) if k not in taken]
     if alone := [shown(file.location) for pair in pairs if not all(pair) for file in pair if file]:
