@@ -17,3 +17,10 @@ DictionaryArgument = Annotated[
 ]
 TokenizeArgument = Annotated[bool, Option("The text is raw: split it into tokens. A model remembers this.")]
 LanguagesArgument = Annotated[str | None, Option("The two languages' codes for a TMX file, as in en,fr.")]
+EncoderArgument = Annotated[
+    Location | None, Option("A pretrained multilingual encoder, for better links: a Hugging Face name or a folder.")
+]
+EncoderSampleArgument = Annotated[
+    int | None, Option("Encode only about this many pairs, for a model that needs no encoder.", minimum=100)
+]
+GoldArgument = Annotated[Location | None, Option("Gold links of the first pairs, to learn from.", role="input")]

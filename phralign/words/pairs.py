@@ -107,14 +107,14 @@ class Pairs(NamedTuple):
     def sampled(self, stride: int) -> "Pairs":
         """Those in a sample of one in `stride` of the corpus's pairs, counted within that sample."""
         keep = in_sample(self.first + np.arange(self.size), stride)
-        return self._picked(keep, (self.first + int(keep.argmax())) // stride if self.size else 0)
+        return self.picked(keep, (self.first + int(keep.argmax())) // stride if self.size else 0)
 
     def usable(self) -> "Pairs":
         """Without the pairs that cannot be aligned."""
         keep = self.source.lengths > 0
-        return self if keep.all() else self._picked(keep, self.first)
+        return self if keep.all() else self.picked(keep, self.first)
 
-    def _picked(self, keep: NDArray[np.bool_], first: int) -> "Pairs":
+    def picked(self, keep: NDArray[np.bool_], first: int) -> "Pairs":
         return Pairs.of(self.source.picked(keep), self.target.picked(keep), first)
 
     def batches(self) -> Iterator["Pairs"]:

@@ -13,19 +13,21 @@ from phralign.corpus.block import Block
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
 from phralign.engine.em import Iteration
-from phralign.engine.shard import as_rows
+from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context, Expectation
 from phralign.kernels.compiled import Longs
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.counting import Vocabularies, count_words
-from phralign.words.hmm import FIRST_FORM, Hmm
+from phralign.words.hmm import FIRST_FORM, Hmm, is_by_form
+from phralign.words.hmm.loose import LooseHmm
 from phralign.words.staged import StagedModel, range_count, row_range
 from phralign.words.trained import Settings
-from phralign.words.training import WordEstimator, encode, run_and_clear, train_model
+from phralign.words.training import Replan, WordEstimator, encode, entry_blocks, plan, run_and_clear, train_model
 from phralign.words.vocabulary import LEVELS, Vocabulary, WordCounts
 
 _ITERATIONS = 3
+_WHOLE_ITERATIONS, _WEAK_SHARE = 2, 0.3
 
 
 @dataclass(frozen=True)
@@ -42,21 +44,70 @@ class Trainer:
         seed = replace(
             self.seed, settings=replace(self.seed.settings, tokenize=bool(self.tokenize)), extras=None, loose=None
         )
-        return engine.remember("training", partial(_train_further, engine, seed, blocks))
+        return engine.remember("training", partial(_refine, engine, seed, blocks))
 
 
-def _train_further(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> StagedModel:
-    both = list(zip(seed.vocabularies, count_words(engine, blocks, Hmm.most_words), strict=True))
-    source, target = engine.map("vocabulary", _widened, both, unit="languages")
-    parts = range_count(seed.checkpoint)
-    start = engine.count("seed", _Renumber(seed, (source, target), parts), as_rows, range(parts), seed.tables, "parts")
-    aligner, encoded = seed.settings.make_aligner(), encode(engine, (source, target), blocks)
-    estimator = WordEstimator(aligner, aligner.schedule(sum(block.size for block in blocks))[-1], (source, target))
+def train_further(
+    engine: Engine,
+    seed: StagedModel,
+    blocks: Sequence[Piece[Block]],
+    dictionary: Sequence[tuple[str, str]],
+    replan: Replan = list,
+) -> StagedModel:
+    """The seed with the new text's words and counts, in its loose table too if it has one. Its extras are kept.
+
+    The whole schedule runs. An HMM that began from the seed's table would leave the new words to NULL for good.
+    Until the last iterations only a share of the seed's counts join, and none of its jumps and endings: they are so
+    sharp that the new words would be linked by position before they had been learnt.
+    """
+
+    def train() -> StagedModel:
+        entries = entry_blocks(engine, dictionary, seed.settings.tokenizing())
+        vocabularies = _joint_vocabularies(engine, seed, [*blocks, *entries])
+
+        def run(iterations: Sequence[Iteration], start: Checkpoint | None, *priors: Checkpoint) -> Checkpoint:
+            table = run_and_clear(engine, iterations, start)
+            for prior in priors:
+                engine.discard(prior)
+            return table
+
+        weak, whole = (_renumbered(engine, seed, vocabularies, is_weak) for is_weak in (True, False))
+        own = plan(engine, seed.settings.make_aligner(), vocabularies, blocks, entries)
+        own = [each._replace(prior=whole if k >= len(own) - _WHOLE_ITERATIONS else weak) for k, each in enumerate(own)]
+        table, loose = run(replan(own), None, weak, whole), None
+        if seed.loose:
+            prior = _renumbered(engine, replace(seed, checkpoint=seed.loose, loose=None), vocabularies)
+            planned = plan(engine, LooseHmm(), vocabularies, blocks, entries)
+            loose = run([each._replace(name=f"loose {each.name}", prior=prior) for each in planned], table, prior)
+        return replace(seed, vocabularies=vocabularies, checkpoint=table, loose=loose)
+
+    return engine.remember("training", train)
+
+
+def _refine(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> StagedModel:
+    """A few iterations of the HMM from the seed's table, which is cautious with text that may not be parallel."""
+    vocabularies = _joint_vocabularies(engine, seed, blocks)
+    start = _renumbered(engine, seed, vocabularies)
+    aligner, encoded = seed.settings.make_aligner(), encode(engine, vocabularies, blocks)
+    estimator = WordEstimator(aligner, aligner.schedule(sum(block.size for block in blocks))[-1], vocabularies)
     table = run_and_clear(
         engine, [Iteration(f"iteration {k + 1}", estimator, encoded, start) for k in range(_ITERATIONS)], start
     )
     engine.discard(start)
-    return replace(seed, vocabularies=(source, target), checkpoint=table)
+    return replace(seed, vocabularies=vocabularies, checkpoint=table)
+
+
+def _joint_vocabularies(engine: Engine, seed: StagedModel, blocks: Sequence[Piece[Block]]) -> Vocabularies:
+    both = list(zip(seed.vocabularies, count_words(engine, blocks, Hmm.most_words), strict=True))
+    source, target = engine.map("vocabulary", _widened, both, unit="languages")
+    return source, target
+
+
+def _renumbered(engine: Engine, seed: StagedModel, vocabularies: Vocabularies, is_weak: bool = False) -> Checkpoint:
+    parts = range_count(seed.checkpoint)
+    return engine.count(
+        "seed", _Renumber(seed, vocabularies, parts, is_weak), as_rows, range(parts), seed.tables, "parts"
+    )
 
 
 def _widened(pieces: tuple[Piece[Vocabulary], Piece[Vocabulary]], context: Context) -> Vocabulary:
@@ -71,11 +122,15 @@ class _Renumber:
     seed: StagedModel
     new: Vocabularies
     parts: int
+    is_weak: bool
 
     def __call__(self, part: int, context: Context) -> Expectation:
         old, (new_source, new_target) = self.seed.open(context), map(context.load, self.new)
         source, target = _new_ids(old.source, new_source), _new_ids(old.target, new_target)
         counts = row_range(old.table, self.parts, part, context).counts
+        if self.is_weak:
+            counts = counts.where(is_by_form(counts.rows))
+            counts = Counts(counts.keys, (counts.values * _WEAK_SHARE).astype(np.int64))
         rows, columns, is_form = counts.rows, counts.columns, counts.rows >= FIRST_FORM
         rows[is_form], columns[is_form] = source[rows[is_form] - FIRST_FORM] + FIRST_FORM, target[columns[is_form]]
         return Expectation(Counts.of(rows, columns, counts.values))

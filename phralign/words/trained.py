@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from numpy.typing import NDArray
 
@@ -11,9 +11,14 @@ from phralign.corpus.block import Block
 from phralign.corpus.tokenize import FIRST_RULES
 from phralign.engine.table import Table
 from phralign.io.packed import storable
+from phralign.kernels.compiled import Floats
 from phralign.words.aligner import Lexicon, Scorer, WordAligner, make_aligner
 from phralign.words.alignment import BlockLinks
 from phralign.words.decoding import agreed_links, path_links
+from phralign.words.evidence.encoder import Encoder
+from phralign.words.evidence.linker import Linker
+from phralign.words.evidence.similarity import NO_SIMILARITY, batches, similarity_of, usable
+from phralign.words.hmm import HmmScorer
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.vocabulary import Vocabulary
 
@@ -65,17 +70,36 @@ class WordModel:
     def lexicon(self) -> Lexicon:
         return self.scorer.lexicon()
 
+    @cached_property
+    def linker(self) -> Linker:
+        return Linker.of(self.extras)
+
+    @cached_property
+    def _encoder(self) -> Encoder | None:
+        return self.linker.encoder.open() if self.linker.encoder else None
+
     def encode(self, block: Block) -> Pairs:
         return Pairs.encode(block, self.source, self.target)
 
     def translations_of(self, block: Block) -> Cells:
         return self.scorer.translations(self.encode(block))
 
-    def align_block(self, block: Block, direction: Direction | None = None) -> BlockLinks:
-        """The links that both directions agree on, or one direction's Viterbi links."""
-        return BlockLinks.joined([self.align_pairs(pairs, direction) for pairs in self.encode(block).batches()])
+    def align_block(
+        self, block: Block, direction: Direction | None = None, similarity: Floats | None = None
+    ) -> BlockLinks:
+        """The links that both directions agree on, or one direction's Viterbi links.
+
+        A model with an encoder runs it, unless the block's `similarity` is given.
+        """
+        if not self.linker:
+            return BlockLinks.joined([self.align_pairs(pairs, direction) for pairs in self.encode(block).batches()])
+        if similarity is None:
+            similarity = similarity_of(self._encoder, block, usable(block)) if self._encoder else NO_SIMILARITY
+        scorer, parts = cast(HmmScorer, self.scorer), batches(self.encode(block), similarity)
+        return BlockLinks.joined([self.linker.link(scorer, *part, direction) for part in parts])
 
     def align_pairs(self, pairs: Pairs, direction: Direction | None = None) -> BlockLinks:
+        """By the table alone."""
         posteriors, ratios = self.scorer.posteriors(pairs)
         if direction:
             path = getattr(self.scorer.viterbi(pairs), direction)

@@ -1,6 +1,6 @@
 """Training a word model on the engine: vocabularies, the corpus in the model's ids, then EM."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -28,6 +28,9 @@ _MOST_BLOCKS_PER_SAMPLE = 128
 _DICTIONARY = -1
 """Stands in `first` for a block of dictionary entries, which has no place in the corpus."""
 
+Replan = Callable[[Sequence[Iteration]], Sequence[Iteration]]
+"""Changes the iterations of EM before they run."""
+
 
 class TrainingText(NamedTuple):
     """What an aligner that builds on the word model may learn from."""
@@ -47,14 +50,18 @@ def stage_or_train(
 
 
 def train_model(
-    engine: Engine, blocks: Sequence[Piece[Block]], settings: Settings, dictionary: Sequence[tuple[str, str]] = ()
+    engine: Engine,
+    blocks: Sequence[Piece[Block]],
+    settings: Settings,
+    dictionary: Sequence[tuple[str, str]] = (),
+    replan: Replan = list,
 ) -> StagedModel:
     def train() -> StagedModel:
-        entries = _entry_blocks(engine, dictionary, settings.tokenizing())
+        entries = entry_blocks(engine, dictionary, settings.tokenizing())
         aligner = settings.make_aligner()
         vocabularies = count_words(engine, [*blocks, *entries], getattr(aligner, "most_words", None))
-        iterations = _plan(engine, aligner, vocabularies, blocks, entries)
-        return StagedModel(settings, vocabularies, run_and_clear(engine, iterations))
+        iterations = plan(engine, aligner, vocabularies, blocks, entries)
+        return StagedModel(settings, vocabularies, run_and_clear(engine, replan(iterations)))
 
     return engine.remember("training", train)
 
@@ -63,8 +70,8 @@ def with_loose_table(engine: Engine, model: StagedModel, text: TrainingText) -> 
     """Add the loose table, by more iterations from the model's own table on the text that it was trained on."""
 
     def train() -> StagedModel:
-        entries = _entry_blocks(engine, text.dictionary, model.settings.tokenizing())
-        planned = _plan(engine, LooseHmm(), model.vocabularies, text.blocks, entries)
+        entries = entry_blocks(engine, text.dictionary, model.settings.tokenizing())
+        planned = plan(engine, LooseHmm(), model.vocabularies, text.blocks, entries)
         iterations = [iteration._replace(name=f"loose iteration {k}") for k, iteration in enumerate(planned, 1)]
         return replace(model, loose=run_and_clear(engine, iterations, model.checkpoint))
 
@@ -78,12 +85,12 @@ def run_and_clear(engine: Engine, iterations: Sequence[Iteration], start: Checkp
     return table
 
 
-def _entry_blocks(engine: Engine, dictionary: Sequence[tuple[str, str]], tokenize: bool) -> list[Piece[Block]]:
+def entry_blocks(engine: Engine, dictionary: Sequence[tuple[str, str]], tokenize: bool) -> list[Piece[Block]]:
     texts = gather(dictionary, "the dictionary", BLOCK_BYTES)
     return [replace(engine.put("dictionary", Block.of(text, tokenize), size=0), first=_DICTIONARY) for text in texts]
 
 
-def _plan(
+def plan(
     engine: Engine,
     aligner: WordAligner,
     vocabularies: Vocabularies,

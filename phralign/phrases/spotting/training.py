@@ -1,6 +1,6 @@
 """What a model learns for spotting, beyond its word links: the loose table and the memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from phralign.engine.driver import Engine
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
 from phralign.kernels.compiled import Ids
-from phralign.phrases.spotting.memory import Memory, Offsets, linked_text
+from phralign.phrases.spotting.memory import DEPTH, Memory, Offsets, linked_text
 from phralign.words.aligner import Scorer
 from phralign.words.hmm.loose import loosened
 from phralign.words.staged import StagedModel
@@ -27,11 +27,17 @@ _SAVED = "spot."
 
 
 def learn(engine: Engine, text: TrainingText, staged: StagedModel) -> StagedModel:
-    staged = with_loose_table(engine, staged, text)
+    """A model that went on from a saved one keeps its loose table, and its memory gains the new text."""
+    staged = staged if staged.loose else with_loose_table(engine, staged, text)
     parts = list(engine.map("memory", _LinkSample(staged), text.blocks, staged.all_tables))
-    [memory] = engine.map("index", _index, [_LinkedSample(parts, sum(part.size for part in parts))])
+    [memory] = engine.map("index", _index, [_LinkedSample(parts, sum(part.size for part in parts), staged.extras)])
     arrays = engine.store.load(memory)._asdict()
     return staged.with_extras(engine, {_SAVED + name: array for name, array in arrays.items()})
+
+
+def without_spotting(model: WordModel) -> WordModel:
+    extras = {name: array for name, array in model.extras.items() if not name.startswith(_SAVED)}
+    return replace(model, extras=extras, loose=None)
 
 
 class SpottingModel:
@@ -73,7 +79,20 @@ class _LinkSample:
 class _LinkedSample(NamedTuple):
     parts: Sequence[Piece[list[tuple[Ids, Offsets]]]]
     size: int
+    extras: Piece[Mapping[str, NDArray[Any]]] | None
 
 
 def _index(sample: _LinkedSample, context: Context) -> Memory:
-    return Memory.of([text for part in context.store.load_all(sample.parts) for text in part])
+    texts = [text for part in context.store.load_all(sample.parts) for text in part]
+    extras = context.load(sample.extras) if sample.extras else {}
+    if _SAVED + "words" in extras:
+        room = MOST_TOKENS - sum(int(np.count_nonzero(words)) for words, _ in texts)
+        texts.insert(0, _thinned(extras[_SAVED + "words"][:-DEPTH], extras[_SAVED + "partners"][:-DEPTH], room))
+    return Memory.of(texts)
+
+
+def _thinned(words: Ids, partners: Offsets, room: int) -> tuple[Ids, Offsets]:
+    """An even sample of an earlier memory's pairs, with about `room` tokens at most."""
+    share, pairs = max(room, 0) / max(int(np.count_nonzero(words)), 1), np.cumsum(words == 0)
+    keep = np.floor(pairs * share) > np.floor((pairs - 1) * share)
+    return words[keep], partners[keep]

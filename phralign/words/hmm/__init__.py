@@ -5,7 +5,7 @@ is left of a word's mass goes to NULL. The table holds counts, from which `infer
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -14,8 +14,8 @@ import numpy as np
 from phralign.engine.counts import UNIT, Counts, RunningSum
 from phralign.engine.table import Rows, Table
 from phralign.engine.worker import Expectation
-from phralign.kernels.compiled import Doubles, Floats, Longs, frozen
-from phralign.kernels.runs import in_sample
+from phralign.kernels.compiled import Doubles, Floats, Ids, Longs, frozen
+from phralign.kernels.runs import in_sample, ranges
 from phralign.words.aligner import Lexicon, Round
 from phralign.words.hmm import inference
 from phralign.words.hmm.endings import affinities, count_endings
@@ -111,12 +111,28 @@ class HmmScorer:
     def decoding_weights(self) -> Weights:
         return self._weigh(self._settings.decoding_null_probability, 1.0)
 
-    def expect(self, pairs: Pairs, round_: Round) -> Expectation:
+    @cached_property
+    def without_null(self) -> "HmmScorer":
+        """The same table with NULL all but forbidden, which shows where the unlinked words would go."""
+        settings = replace(self._settings, decoding_null_probability=1e-3, null_prior_weight=1e6, fertility=False)
+        return HmmScorer(settings, self._table, *self._vocabularies)
+
+    @cached_property
+    def word_facts(self) -> list[Floats]:
+        """For each side, (words + 1, 2): the logarithm of each word's share of the text, and its odds of a link."""
+        forms = [
+            forms[: side.words.size + 1]
+            for forms, side in zip(self.decoding_weights.forms, self._vocabularies, strict=True)
+        ]
+        return [np.column_stack([-np.log(side[:, RARITY]), side[:, LINK_ODDS]]) for side in forms]
+
+    def expect(self, pairs: Pairs, round_: Round, factors: Cells | None = None) -> Expectation:
+        """Here and below, `factors` multiply the emissions: they are evidence from outside the corpus."""
         addresses = self._addresses(pairs)
         jumps = np.zeros((2, TABLES, BUCKETS), np.int64)
         mode = inference.MODEL1 if round_.stage in _MODEL1_STAGES else inference.HMM
         jump_stride = max(round_.pairs // round_.stride // _JUMP_SAMPLE, 1)
-        (forward, reverse, _), ratios = self._infer(pairs, addresses, mode, jumps, jump_stride)
+        (forward, reverse, _), ratios = self._infer(pairs, addresses, mode, jumps, jump_stride, factors)
         agreed = (forward + reverse) / 2 if round_.stage in _MEAN_STAGES else np.multiply(forward, reverse, out=forward)
         counts = self._counts(pairs, addresses, entries_of(pairs, agreed, self._settings.floor(round_)))
         log_likelihood = float(ratios.sum())
@@ -127,14 +143,25 @@ class HmmScorer:
     def prior(self, entries: Pairs) -> Counts:
         return self._counts(entries, self._addresses(entries), entries_of(entries, dictionary_cells(entries), 0))
 
-    def posteriors(self, pairs: Pairs) -> tuple[Cells, Doubles]:
-        return self._infer(pairs, self._addresses(pairs), self.decoding_mode)
+    def posteriors(self, pairs: Pairs, factors: Cells | None = None) -> tuple[Cells, Doubles]:
+        return self._infer(pairs, self._addresses(pairs), self.decoding_mode, factors=factors)
 
-    def viterbi(self, pairs: Pairs) -> Cells:
-        return self._infer(pairs, self._addresses(pairs), inference.VITERBI)[0]
+    def viterbi(self, pairs: Pairs, factors: Cells | None = None) -> Cells:
+        return self._infer(pairs, self._addresses(pairs), inference.VITERBI, factors=factors)[0]
 
     def translations(self, pairs: Pairs) -> Cells:
         return self._infer(pairs, self._addresses(pairs), inference.LEXICON)[0]
+
+    def emissions(self, pairs: Pairs) -> Cells:
+        """Each translation probability over the generated word's share of the text. There is no slack."""
+        forward, reverse, starts = self.translations(pairs)
+        source, target = (
+            forms[side.forms(WORD), RARITY] for forms, side in zip(self.decoding_weights.forms, pairs[:2], strict=True)
+        )
+        widths = np.repeat(pairs.target.lengths, pairs.source.lengths)
+        firsts = np.repeat(pairs.target.starts[:-1], pairs.source.lengths)
+        by_column, by_row = target[ranges(firsts, firsts + widths)[0]], np.repeat(source, widths)
+        return Cells(forward[: pairs.cells] * by_column, reverse[: pairs.cells] * by_row, starts)
 
     def lexicon(self) -> Lexicon:
         words = self._vocabularies[0].words.size
@@ -183,10 +210,18 @@ class HmmScorer:
         return Addresses.of(pairs, LEVELS, FIRST_FORM, self._vocabularies[1].size)
 
     def _infer(
-        self, pairs: Pairs, addresses: Addresses, mode: int, jumps: Longs = _NO_JUMPS, jump_stride: int = 0
+        self,
+        pairs: Pairs,
+        addresses: Addresses,
+        mode: int,
+        jumps: Longs = _NO_JUMPS,
+        jump_stride: int = 0,
+        factors: Cells | None = None,
     ) -> tuple[Cells, Doubles]:
-        cells = np.empty((LEVELS, pairs.cells + SLACK), np.float32)
-        gather(self._table, pairs, addresses, cells)
+        cells = np.empty((LEVELS + (2 if factors else 0), pairs.cells + SLACK), np.float32)
+        gather(self._table, pairs, addresses, cells[:LEVELS])
+        if factors:
+            cells[LEVELS:, : pairs.cells], cells[LEVELS:, pairs.cells :] = factors[:2], 1
         counted = in_sample(pairs.first + np.arange(pairs.size), jump_stride).view(np.uint8) if jump_stride else _NONE
         ratios = infer(
             pairs, self.training_weights if jump_stride else self.decoding_weights, mode, cells, jumps, counted
@@ -206,9 +241,13 @@ class HmmScorer:
             counts.add(tally(entries, addresses, level))
         total = counts.total()
         if is_pruned:
-            is_by_form = (total.rows < _JUMPS) | (total.rows >= FIRST_FORM)
-            return total.where((total.rows != FIRST_FORM) & ~(is_by_form & (total.columns == 0)))
+            return total.where((total.rows != FIRST_FORM) & ~(is_by_form(total.rows) & (total.columns == 0)))
         return total
+
+
+def is_by_form(rows: Ids) -> np.typing.NDArray[np.bool_]:
+    """Which rows of the table have forms for columns, and not jumps or endings."""
+    return (rows < _JUMPS) | (rows >= FIRST_FORM)
 
 
 def _without_pruned(side: Tokens) -> Tokens:

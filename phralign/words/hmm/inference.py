@@ -137,6 +137,9 @@ def _emit(
                 if level == LEVELS - 1:
                     affinity = pick(weights.affinities, words[0].endings[i] * ENDINGS, words[1].endings, j)
                     forward, reverse = forward * affinity, reverse * affinity
+            if len(cells) > LEVELS:
+                forward = forward * load(cells, LEVELS * cells.shape[1] + start + i * m + j)
+                reverse = reverse * load(cells, (LEVELS + 1) * cells.shape[1] + start + i * m + j)
             store(out[0], i * padded(m) + j, forward)
             store(out[1], i * padded(m) + j, reverse)
 
@@ -170,6 +173,7 @@ def _longest(pairs: Pairs) -> int:
 def infer(pairs: Pairs, weights: Weights, mode: int, cells: Floats, jump_counts: Longs, counted: Bytes) -> Doubles:
     """Turn `cells`, the (LEVELS, cells) counts, into the forward result in row 0 and the reverse result in row 1.
 
+    If `cells` has two more rows, they multiply the forward and the reverse emissions.
     The pairs that are marked in `counted`, which may be empty, add to `jump_counts`, (2, TABLES, BUCKETS).
     Returns each pair's log-likelihood ratio, summed over both directions.
     """

@@ -1,0 +1,1 @@
+"""Evidence from outside the corpus: a pretrained encoder, and gold links."""
