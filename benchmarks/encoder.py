@@ -46,7 +46,9 @@ class Row:
     def score(self, links: Iterable[object]) -> float:
         for name, lines in (("held", self.gold), ("found", links)):
             (self.folder / name).write_text("".join(f"{line}\n" for line in islice(lines, LEARNT, len(self.gold))))
-        return self.bench.score(self.folder / "held", self.folder / "found")
+        rate = self.bench.score(self.folder / "held", self.folder / "found")
+        print(f"{self.name}: {rate:.2f}", file=sys.stderr, flush=True)
+        return rate
 
     def aligned(self, corpus: Path, **options: object) -> float:
         phralign.align(corpus, self.folder / "links", resources=self.resources, **options)
