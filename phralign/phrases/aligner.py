@@ -69,8 +69,8 @@ def pair_of(passage: Passage, source: Sequence[int], target: Sequence[int], scor
 
 def posteriors_of(model: WordModel, block: Block) -> Iterator[tuple[Doubles, Doubles]]:
     """Each pair's link probabilities in both directions, as (source, target) matrices."""
-    for pairs in model.encode(block).batches():
-        yield from matrices(pairs, model.scorer.posteriors(pairs)[0])
+    for pairs, posteriors in model.posteriors_of(block):
+        yield from matrices(pairs, posteriors)
 
 
 def matrices(pairs: Pairs, cells: Cells) -> Iterator[tuple[Doubles, Doubles]]:

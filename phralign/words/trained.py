@@ -1,6 +1,6 @@
 """A trained word model at work on blocks. `Model` is its public face."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal, cast
@@ -17,7 +17,7 @@ from phralign.words.alignment import BlockLinks
 from phralign.words.decoding import agreed_links, path_links
 from phralign.words.evidence.encoder import Encoder
 from phralign.words.evidence.linker import Linker
-from phralign.words.evidence.similarity import NO_SIMILARITY, batches, similarity_of, usable
+from phralign.words.evidence.similarity import NO_SIMILARITY, batches, factors, similarity_of, usable
 from phralign.words.hmm import HmmScorer
 from phralign.words.pairs import Cells, Pairs
 from phralign.words.vocabulary import Vocabulary
@@ -84,6 +84,18 @@ class WordModel:
     def translations_of(self, block: Block) -> Cells:
         return self.scorer.translations(self.encode(block))
 
+    def posteriors_of(self, block: Block) -> Iterator[tuple[Pairs, Cells]]:
+        """The block in batches, with each link's probability given the table and any encoder."""
+        for pairs, similarity in batches(self.encode(block), self._similarity(block)):
+            if record := self.linker.encoder:
+                scorer = cast(HmmScorer, self.scorer)
+                yield pairs, scorer.posteriors(pairs, factors(scorer, pairs, similarity, record.weight))[0]
+            else:
+                yield pairs, self.scorer.posteriors(pairs)[0]
+
+    def _similarity(self, block: Block) -> Floats:
+        return similarity_of(self._encoder, block, usable(block)) if self._encoder else NO_SIMILARITY
+
     def align_block(
         self, block: Block, direction: Direction | None = None, similarity: Floats | None = None
     ) -> BlockLinks:
@@ -93,8 +105,7 @@ class WordModel:
         """
         if not self.linker:
             return BlockLinks.joined([self.align_pairs(pairs, direction) for pairs in self.encode(block).batches()])
-        if similarity is None:
-            similarity = similarity_of(self._encoder, block, usable(block)) if self._encoder else NO_SIMILARITY
+        similarity = self._similarity(block) if similarity is None else similarity
         scorer, parts = cast(HmmScorer, self.scorer), batches(self.encode(block), similarity)
         return BlockLinks.joined([self.linker.link(scorer, *part, direction) for part in parts])
 

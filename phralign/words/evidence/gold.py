@@ -16,6 +16,9 @@ from phralign.words.evidence.forest import Forest, grow
 
 FOLDS = 5
 LEAST_PAIRS, MOST_PAIRS = 10, 2000
+THRESHOLD = 0.37
+"""A link lowers the error rate where its probability exceeds half of one minus that rate."""
+_POSSIBLE = 0.5
 
 
 class LabelledPair(NamedTuple):
@@ -27,7 +30,7 @@ class LabelledPair(NamedTuple):
 
     def worth(self, links: Sequence[Link]) -> Doubles:
         """1 for a sure link and 1/2 for a possible one: their parts in the alignment error rate."""
-        worth = dict.fromkeys(self.possible, 0.5) | dict.fromkeys(self.sure, 1.0)
+        worth = dict.fromkeys(self.possible, _POSSIBLE) | dict.fromkeys(self.sure, 1.0)
         return np.array([worth.get(link, 0.0) for link in links])
 
     @property
@@ -41,11 +44,6 @@ class Validation(NamedTuple):
     unaided: float
     learnt: float
 
-    @property
-    def threshold(self) -> float:
-        """A link lowers the error rate where its expected worth exceeds half of one minus that rate."""
-        return _threshold(self.unaided)
-
 
 def first_usable(pairs: Iterable[LabelledPair]) -> list[LabelledPair]:
     """A pair without any link is taken as not labelled."""
@@ -53,8 +51,10 @@ def first_usable(pairs: Iterable[LabelledPair]) -> list[LabelledPair]:
 
 
 def fit(pairs: Sequence[LabelledPair]) -> Forest:
-    features = np.concatenate([pair.candidates.features for pair in pairs])
-    return grow(features, np.concatenate([pair.labels for pair in pairs]))
+    """Possible links are left out: to give one is neither right nor wrong."""
+    labels = np.concatenate([pair.labels for pair in pairs])
+    is_clear = labels != _POSSIBLE
+    return grow(np.concatenate([pair.candidates.features for pair in pairs])[is_clear], labels[is_clear])
 
 
 def cross_validate(pairs: Sequence[LabelledPair]) -> Validation:
@@ -64,12 +64,8 @@ def cross_validate(pairs: Sequence[LabelledPair]) -> Validation:
     for fold in range(FOLDS):
         forest = fit([pair for k, pair in enumerate(pairs) if k % FOLDS != fold])
         for pair in pairs[fold::FOLDS]:
-            found.append(pair.labels[forest.probabilities(pair.candidates.features) > _threshold(unaided)])
+            found.append(pair.labels[forest.probabilities(pair.candidates.features) > THRESHOLD])
     return Validation(unaided, _error_rate(np.concatenate(found), sure))
-
-
-def _threshold(error_rate: float) -> float:
-    return max(1 - error_rate, 0.7) / 2
 
 
 def _error_rate(worth: NDArray[np.float64], sure: int) -> float:

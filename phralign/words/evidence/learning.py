@@ -103,7 +103,7 @@ def _learn(
         logger.warning("%s: %s, so they are not used", request.gold_file, message)
         return linker
     logger.info("%s: %s", request.gold_file, message)
-    return replace(linker, forest=forest, threshold=found.threshold)
+    return replace(linker, forest=forest, threshold=gold.THRESHOLD)
 
 
 @dataclass(frozen=True)

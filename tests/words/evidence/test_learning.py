@@ -13,6 +13,7 @@ from benchmarks.chaos import contents
 from phralign import InputError, Resources
 from phralign.corpus.block import Block, Sentences
 from phralign.ingest import corpus as ingest
+from phralign.phrases.aligner import posteriors_of
 from phralign.words.evidence import forest
 from phralign.words.evidence.encoder import Encoder
 from phralign.words.model import open_model
@@ -103,6 +104,9 @@ def test_a_model_remembers_its_encoder(encoder, tmp_path, cli):
     new, links = shuffled_pairs(10, seed=1)
     assert error_rate(phralign.train(new, model=folder).align_many(new), links) < 0.05
     assert cli("align", "-", "-m", folder, stdin=written(new[:1])).out == spelt(links[:1])
+    block = Block(*(Sentences.of_lines(f"{side}\n".encode()) for side in new[0]))
+    [(forward, _)] = posteriors_of(open_model(folder), block)
+    assert set(zip(*np.nonzero(forward > 0.5), strict=True)) == links[0]
     write_encoder(own, seed=1)
     with pytest.raises(InputError, match="not those that the model was trained with"):
         phralign.align(new, model=folder)
