@@ -18,7 +18,7 @@ from benchmarks.markdown import section
 from benchmarks.measure import PHRALIGN, measure
 from benchmarks.mining import COSTS, Bench
 
-PARTS = ("news", "few-partners", "piles", "made-piles", "undated", "dated")
+PARTS = ("news", "few-partners", "sparse-news", "piles", "made-piles", "undated", "dated")
 QUALITY = ["precision", "recall", "F1"]
 COPY, PER_DAY = 100_000, 1000
 MADE_PILES = {
@@ -78,9 +78,30 @@ def few_partners(bench: Bench) -> None:
     for side, path in enumerate((*sides, gold)):
         lines = zip(path.read_text().splitlines(True), fates, strict=True)
         path.write_text("".join(line for line, fate in lines if fate in (side, 2)))
-    runs = {"chosen from the scores": [], "`--min-score 1.05`": ["--min-score", 1.05]}
+    runs = {"by default": [], "`--min-score 1.05`": ["--min-score", 1.05]}
     rows = [[name, *scored(bench, gold, *sides, *flags)] for name, flags in runs.items()]
-    section("`pair` where one document in ten has a partner", ["threshold", *QUALITY, *COSTS], rows)
+    section("`pair` where one document in ten has a partner", ["choice", *QUALITY, *COSTS], rows)
+
+
+def write_sparse_news(data: Path, folder: Path) -> list[Path]:
+    """news-si-en, whose pairs meet the same fates as in `few_partners`. Gives the true pairs and both sides."""
+    news, paths = data / "documents" / "news-si-en", [folder / name for name in ("gold.tsv", "si.jsonl", "en.jsonl")]
+    pairs = [line.split("\t") for line in (news / "gold.tsv").read_text().splitlines()]
+    fated = list(zip(pairs, random.Random(0).choices(range(3), (9, 9, 1), k=len(pairs)), strict=True))
+    paths[0].write_text("".join(f"{source}\t{target}\n" for (source, target), fate in fated if fate == 2))
+    for side, name in enumerate(("source", "target")):
+        lost = {pair[side] for pair, fate in fated if fate == 1 - side}
+        with lzma.open(news / f"{name}.jsonl.xz") as lines:
+            paths[1 + side].write_bytes(b"".join(line for line in lines if json.loads(line)["id"] not in lost))
+    return paths
+
+
+def sparse_news(bench: Bench) -> None:
+    files = write_sparse_news(bench.data, bench.scratch)
+    model = trained(bench, bench.data / "documents" / "news-si-en" / "seed.txt.xz")
+    runs = {"`pair -m`": ["-m", model], "`pair`": ["--tokenize"]}
+    rows = [[name, *scored(bench, *files, *flags)] for name, flags in runs.items()]
+    section("news-si-en with one pair in 19 left whole", ["run", *QUALITY, *COSTS], rows)
 
 
 def piles(bench: Bench, title: str, folders: list[Path]) -> None:
@@ -167,6 +188,7 @@ def main(arguments: list[str] | None = None) -> None:
         parts = {
             "news": lambda: news(bench),
             "few-partners": lambda: few_partners(bench),
+            "sparse-news": lambda: sparse_news(bench),
             "piles": lambda: piles(bench, "`pair --lines`", sorted((data / "piles").iterdir())),
             "made-piles": lambda: piles(
                 bench, "The piles for choosing settings", [write_pile(data, n, scratch / n) for n in MADE_PILES]

@@ -13,7 +13,8 @@ from phralign.formats.suffixes import output_format
 from phralign.ingest.corpus import corpus_identity
 from phralign.ingest.documents import DocumentReader, ingest_documents
 from phralign.mining.pairing import match_documents
-from phralign.mining.pairing.joining import joined_records
+from phralign.mining.pairing.documents import USUAL_DOCUMENT_SCORE, are_partners_rare, rescore_documents
+from phralign.mining.pairing.joining import meet_partners, records_of
 from phralign.mining.pairing.lines import USUAL_LINE_SCORE, match_lines
 from phralign.mining.pairing.search import Search
 from phralign.mining.pairing.threshold import choose_threshold
@@ -38,7 +39,7 @@ class _Unset(float):
     """A default that can be told from the same number when it is given."""
 
 
-_FROM_THE_SCORES = _Unset(1.05)
+_FROM_THE_SCORES = _Unset(USUAL_DOCUMENT_SCORE)
 
 
 @checked
@@ -89,22 +90,32 @@ def pair_documents(
         seed = stage(engine, core) if core else None
         given = given_glossary(engine, seed, entries, reader.tokenize)
         search = Search.of(engine, collections, min(days, _ALL_TIME))
+        trainer = Trainer(seed, entries, reader.tokenize)
         if lines:
-            matches = match_lines(engine, collections, search, Trainer(seed, entries, True), given, rounds)
+            matches = match_lines(engine, collections, search, trainer, given, rounds)
         else:
-            matches = match_documents(engine, search, given, rounds)
+            matches = (matched := match_documents(engine, search, given, rounds)).matches
         search.remove(engine)
-        least = min_score
+        least, kept = float(min_score), None
         if isinstance(min_score, _Unset):
-            least = choose_threshold(engine, matches, collections[1], USUAL_LINE_SCORE if lines else float(min_score))
-            logger.info("keeping the pairs that score at least %.2f; --min-score sets another threshold", least)
-        records = joined_records(engine, collections, matches, least)
-        pairs, unit = sum(piece.size for piece in records), "lines" if lines else "documents"
+            threshold = choose_threshold(engine, matches, collections[1], USUAL_LINE_SCORE if lines else least)
+            if not lines and are_partners_rare(threshold, collections):
+                kept = rescore_documents(engine, collections, search, matched, threshold, trainer, rounds > 0)
+            if kept:
+                logger.info("few documents have a partner, so the word model chose; --min-score goes by score alone")
+            else:
+                least = threshold.score
+                logger.info("keeping the pairs that score at least %.2f; --min-score sets another threshold", least)
+        # A run's identity does not tell the default threshold from the same number when it is given.
+        name = "rescored pairs" if kept else f"pairs from {least}"
+        meetings = meet_partners(engine, name, collections, kept or matches, least)
+        pairs, unit = sum(meeting.size for meeting in meetings), "lines" if lines else "documents"
         sizes = (f"{sum(block.size for block in blocks):,}" for blocks in collections)
         logger.info("found %s pairs among %s source and %s target %s", f"{pairs:,}", *sizes, unit)
         if not pairs:
             logger.warning("no %s found a partner. %s may help", unit[:-1], _HELP[lines])
         if destination:
-            destination.write(engine, records)
+            destination.render(engine, f"write {name}", records_of, meetings)
             return None
+        records = engine.map(f"write {name}", records_of, meetings, unit="records")
         return [json.loads(line) for text in engine.store.load_all(records) for line in text.splitlines()]

@@ -11,6 +11,7 @@ from phralign.engine.worker import Context
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Longs
 from phralign.mining.pairing.matching import one_to_one, partners
+from phralign.mining.pairing.rescoring import best_candidates
 from phralign.mining.pairing.search import Queries, Search, Translator
 from phralign.mining.retrieval.bags import Bags, stacked
 from phralign.mining.retrieval.glossary import SAMPLE, learn_glossary
@@ -18,6 +19,8 @@ from phralign.mining.retrieval.index import compare
 from phralign.mining.retrieval.vectors import SENTENCE_BITS
 
 _CONFIDENT = 1.1
+_CANDIDATES = 3
+"""Of a source, for the word model to judge."""
 
 
 @storable
@@ -28,27 +31,35 @@ class _Terms(NamedTuple):
     days: Longs
 
 
-def match_documents(engine: Engine, search: Search, given: Checkpoint, rounds: int) -> Checkpoint:
-    """A table whose row t has one entry if target document t has a partner: that source document, and the score."""
+class Matched(NamedTuple):
+    matches: Checkpoint
+    """Row t has one entry if target document t has a partner: that source document, and the score."""
+    candidates: Checkpoint
+    """Likewise, with every source that has t among its best few."""
+    glossary: Checkpoint
 
-    def match(most: int, glossary: Checkpoint) -> Checkpoint:
-        found = search.run(engine, most, glossary)
-        matches = one_to_one(engine, found)
-        engine.remove(found)
-        return matches
+
+def match_documents(engine: Engine, search: Search, given: Checkpoint, rounds: int) -> Matched:
+    """Relearn the glossary `rounds` times on a sample, and then match all the documents."""
 
     def relearn(glossary: Checkpoint) -> Checkpoint:
-        held, queries = match(SAMPLE, glossary), search.queries(SAMPLE)
+        found = search.run(engine, SAMPLE, glossary)
+        held, queries = one_to_one(engine, found), search.queries(SAMPLE)
         translator = search.translator(glossary)
         work, tables = partial(_confident, held, translator), [held, *translator.tables]
         confident = list(engine.map("confident", work, queries, tables, "documents"))
-        engine.remove(confident)
+        engine.remove([*found, *confident])
         return learn_glossary(engine, confident, given)
+
+    def match_all(glossary: Checkpoint) -> tuple[Checkpoint, Checkpoint]:
+        found = search.run(engine, search.sources.size, glossary)
+        engine.remove(found)
+        return one_to_one(engine, found), best_candidates(engine, found, _CANDIDATES)
 
     glossary = given
     for _ in range(rounds):
         glossary = engine.remember("learning", partial(relearn, glossary))
-    return engine.remember("matching", partial(match, search.sources.size, glossary))
+    return Matched(*engine.remember("matching all", partial(match_all, glossary)), glossary)
 
 
 def _confident(matches: Checkpoint, translator: Translator, item: Queries, context: Context) -> tuple[Bags, Bags]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from phralign.engine.driver import Engine
 from phralign.engine.shard import Checkpoint
-from phralign.engine.shuffle import Part, Shuffle, discard
+from phralign.engine.shuffle import Part, Shuffle
 from phralign.engine.storage.groups import Group, groups_of
 from phralign.engine.storage.store import Piece
 from phralign.engine.worker import Context
@@ -62,17 +62,26 @@ def send_targets(
     return [Meeting(sources[part.low], part, int(part.files[:, 2].sum())) for part in parts]
 
 
-def joined_records(engine: Engine, collections: Collections, matches: Checkpoint, least: float) -> list[Piece[bytes]]:
-    """JSON Lines of the pairs that score at least `least`. A pair has its source document's id."""
+def meet_partners(
+    engine: Engine, name: str, collections: Collections, matches: Checkpoint, least: float
+) -> list[Meeting]:
+    """The pairs that score at least `least`, for `records_of`. `name` tells this choice of pairs from any other."""
 
-    def join() -> list[Piece[bytes]]:
+    def send() -> list[tuple[Any, Any, int]]:
         meetings = send_targets(engine, collections, matches, least, _as_written)
-        records = list(engine.map("join texts", _records, meetings))
-        discard(engine, [meeting.sent for meeting in meetings])
-        return records
+        return [(tuple(sources), tuple(sent), size) for sources, sent, size in meetings]
 
-    # A run's identity does not tell the default threshold from the same number when it is given.
-    return list(engine.remember(f"pairs from {least}", join))
+    return [Meeting(Group(*group), Part(*part), size) for group, part, size in engine.remember(f"send {name}", send)]
+
+
+def records_of(meeting: Meeting, context: Context) -> bytes:
+    """JSON Lines. A pair has its source document's id."""
+    return b"".join(
+        format_record(
+            {"id": ours, "source_id": ours, "target_id": theirs, "score": round(score, 4), "source": a, "target": b}
+        )
+        for _, _, score, (ours, a), (theirs, b) in meeting.pairs(_as_written, context)
+    )
 
 
 def _partners(
@@ -94,12 +103,3 @@ def _deal(firsts: Sequence[int], runs: list[list[Any]], lows: range, context: Co
 
 def _as_written(block: DocumentBlock, context: Context) -> list[tuple[str | None, str]]:
     return [(document.id, document.texts[0]) for document in context.load(block.originals)]
-
-
-def _records(meeting: Meeting, context: Context) -> bytes:
-    return b"".join(
-        format_record(
-            {"id": ours, "source_id": ours, "target_id": theirs, "score": round(score, 4), "source": a, "target": b}
-        )
-        for _, _, score, (ours, a), (theirs, b) in meeting.pairs(_as_written, context)
-    )

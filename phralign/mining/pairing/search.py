@@ -81,10 +81,9 @@ class Search:
         return list(engine.remember("searching", search))
 
     def remove(self, engine: Engine) -> None:
-        """Free the disk and the shards, once the matches are remembered."""
+        """Free the disk of the parts, once the matches are remembered."""
         for collection in self.sources, self.targets:
             engine.remove(part.vectors for part in collection.parts)
-            engine.discard(collection.census)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ density of shape 4 and scale b. EM fits a, b and the shares, and the threshold i
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,14 +32,20 @@ _FEW_BY_CHANCE = 0.25
 _ITERATIONS = 200
 
 
+class Threshold(NamedTuple):
+    score: float
+    pairs: int
+    """How many reach it."""
+
+
 def choose_threshold(
     engine: Engine, matches: Checkpoint, targets: Sequence[Piece[DocumentBlock]], usual: float
-) -> float:
+) -> Threshold:
     """`threshold_of` the scores of `matches`, which has a row for each of the `targets` that has a partner."""
     groups = [group._replace(pieces=()) for group in groups_of(targets, 16)]
     table = engine.count("scores", partial(_histogram, matches), as_rows, groups, [matches], "documents")
-    [least] = engine.store.load_all(engine.map("threshold", partial(_threshold, usual), [table], [table], "parts"))
-    return least
+    [chosen] = engine.store.load_all(engine.map("fit scores", partial(_threshold, usual), [table], [table], "parts"))
+    return Threshold(*chosen)
 
 
 def threshold_of(histogram: Doubles, usual: float) -> float:
@@ -70,5 +77,7 @@ def _histogram(matches: Checkpoint, group: Group, context: Context) -> Expectati
     return Expectation(Counts.of_dense(0, np.bincount(bins)[None] * UNIT))
 
 
-def _threshold(usual: float, table: Checkpoint, context: Context) -> float:
-    return threshold_of(context.table(table).dense(0, _BINS).astype(float), usual)
+def _threshold(usual: float, table: Checkpoint, context: Context) -> tuple[float, int]:
+    histogram = context.table(table).dense(0, _BINS).astype(float)
+    least = threshold_of(histogram, usual)
+    return least, int(histogram[round(least * BINS_PER_UNIT) :].sum())

@@ -1,5 +1,6 @@
 """A glossary: a table with a few weighted target terms for each source term. It makes bags of terms comparable."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from phralign.corpus.block import Block, Sentences
+from phralign.corpus.block import Block
 from phralign.engine.counts import Counts
 from phralign.engine.driver import Engine
+from phralign.engine.pulling import pull_limit
 from phralign.engine.shard import Checkpoint, as_rows
 from phralign.engine.storage.store import Piece
 from phralign.engine.table import Table
@@ -24,7 +26,6 @@ from phralign.mining.retrieval.bags import (
     WIDTH,
     Bags,
     Matrix,
-    bags_of,
     compact,
     counts_of,
     matrix_of,
@@ -35,6 +36,7 @@ from phralign.mining.retrieval.bags import (
     where,
     with_values,
 )
+from phralign.mining.retrieval.links import strongest_links
 from phralign.words.staged import StagedModel
 
 SAMPLE = 10_000
@@ -45,6 +47,8 @@ _FEWEST_TEXTS = 3
 _LEAST_RATIO = 15.0
 _SOUND_WEIGHT = 0.5
 _PRODUCTS_PER_PART = 4_000_000
+_BYTES_PER_ENTRY = 32
+"""Of a model's row, as it is pulled and as a matrix."""
 
 
 def log_likelihood_ratio(both: Doubles, source: Doubles, target: Doubles, total: float) -> Doubles:
@@ -78,7 +82,10 @@ def given_glossary(
     """What a model and a dictionary know. Either may be missing."""
     blocks = [Block.of(text, tokenize) for text in gather(entries, "the dictionary", BLOCK_BYTES)]
     dictionary = engine.put("dictionary", blocks)
-    return _table_of(engine, "glossary", partial(_given, model, dictionary), model.tables if model else ())
+    most_entries = pull_limit(engine.resources.table_bytes or math.inf) // _BYTES_PER_ENTRY
+    return _table_of(
+        engine, "glossary", partial(_given, model, dictionary, most_entries), model.tables if model else ()
+    )
 
 
 def learn_glossary(engine: Engine, samples: Sequence[Piece[tuple[Bags, Bags]]], given: Checkpoint) -> Checkpoint:
@@ -99,29 +106,10 @@ def _counted(make: Callable[[Context], Counts], item: int, context: Context) -> 
     return Expectation(make(context))
 
 
-def _given(model: StagedModel | None, dictionary: Piece[list[Block]], context: Context) -> Counts:
-    links = []
-    for block in context.load(dictionary):
-        source, target = (bags_of(side, side.starts[:-1], side.starts[1:]) for side in block)
-        links.append((source, target, 2.0 / np.maximum(block.source.lengths * block.target.lengths, 1)))
-    if model:
-        opened = model.open(context)
-        lexicon, sides = opened.lexicon, []
-        keep = lexicon.counts > 0.2
-        for vocabulary, ids in (opened.source, lexicon.source[keep]), (opened.target, lexicon.target[keep]):
-            words = Sentences(ids - 1, np.arange(len(ids) + 1), vocabulary.words)
-            sides.append(bags_of(words, words.starts[:-1], words.starts[1:]))
-        links.append((sides[0], sides[1], lexicon.counts[keep].astype(float)))
-    if not links:
-        return Counts.empty()
-    sources, targets, amounts = zip(*links, strict=True)
-    (source, rows), (target, columns) = compact(stacked(sources)), compact(stacked(targets))
-    linked = np.concatenate(amounts)
-    counts = sparse.csr_array(source.T @ sparse.diags_array(linked) @ target)
-    counts.sort_indices()
-    margins = (source.T @ linked)[owners(counts.indptr)] * (target.T @ linked)[counts.indices]
-    weights = matrix_of(counts.data / np.sqrt(margins + 1), columns[counts.indices], counts.indptr)
-    return counts_of(_sharpened(strongest(weights, _TRANSLATIONS)), rows)
+def _given(model: StagedModel | None, dictionary: Piece[list[Block]], most_entries: int, context: Context) -> Counts:
+    opened = model.open(context) if model else None
+    weights, terms = strongest_links(context.load(dictionary), opened, _TRANSLATIONS, most_entries)
+    return counts_of(_sharpened(weights), terms)
 
 
 def _sharpened(weights: Matrix) -> Matrix:

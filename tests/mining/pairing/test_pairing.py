@@ -15,7 +15,7 @@ from phralign.engine.storage import folder
 from phralign.engine.storage.store import Store
 from phralign.ingest import corpus as ingest
 from phralign.mining import pairing
-from phralign.mining.pairing import search
+from phralign.mining.pairing import documents, search
 from phralign.mining.pairing.threshold import BINS_PER_UNIT, threshold_of
 from phralign.mining.retrieval.bags import terms_of
 from phralign.options import Resources
@@ -120,7 +120,9 @@ def test_parts_pulled_tables_and_output_files_change_no_byte(news, tmp_path, sma
     written = b"".join(gzip.decompress(file.read_bytes()) for file in sorted((tmp_path / "out").glob("part-*")))
     assert list(map(json.loads, written.splitlines())) == found != []
     left = [path.name for path in (tmp_path / "work").iterdir() if path.is_dir()]
-    assert not [name for name in left if name.endswith(("vectors", "records", "search parts", "margins", "confident"))]
+    assert not [name for name in left if name.endswith(("vectors", "search parts", "margins", "confident"))]
+    stored = [file.read_bytes() for file in (tmp_path / "work").rglob("*") if file.is_file()]
+    assert not any(b'"source_id"' in data for data in stored)
 
 
 def test_a_task_loads_only_the_targets_near_its_dates(news, tmp_path, small_parts, monkeypatch):
@@ -143,6 +145,43 @@ def test_the_threshold_rises_where_few_have_a_partner_unless_it_is_given(seed, t
     assert len(given) > 80
     assert 1.05 <= min(pair["score"] for pair in given) < 1.06
     assert all(pair in given for pair in chosen)
+
+
+@pytest.fixture(scope="module")
+def few_partners(tmp_path_factory):
+    """Stories 400 to 459 are translated. For 20 of them, a target with the same words jumbled comes first."""
+    chance, where = random.Random(9), tmp_path_factory.mktemp("few")
+    stories = [[sentence(chance) + sentence(chance) for _ in range(2)] for _ in range(900)]
+    sources = list(enumerate(stories[:460]))
+    jumbled = [(-k, [chance.sample(words, len(words)) for words in stories[k]]) for k in range(400, 420)]
+    targets = [(k, list(map(translated, story))) for k, story in [*jumbled, *list(enumerate(stories))[400:]]]
+    sides = [[{"id": k, "text": "\n".join(map(" ".join, story))} for k, story in side] for side in (sources, targets)]
+    return write(where / "a", sides[0]), write(where / "b", sides[1])
+
+
+def test_the_word_model_tells_translations_from_texts_with_the_same_terms(few_partners, seed, small_parts, tmp_path):
+    options = {"model": seed, "rounds": 1}
+    resources = Resources(work_dir=tmp_path / "work")
+    by_score = phralign.pair_documents(*few_partners, min_score=1.05, resources=resources, **options)
+    chosen = phralign.pair_documents(*few_partners, resources=resources, **options)
+    before, after = ({(int(pair["id"]), int(pair["target_id"])) for pair in found} for found in (by_score, chosen))
+    true = {(k, k) for k in range(400, 460)}
+    assert len(true - before) > 8
+    assert len(after ^ true) < 3
+    assert all(pair in chosen for pair in by_score if (int(pair["id"]), int(pair["target_id"])) in after)
+    small_parts()
+    resources = Resources(workers=2, shards=3, table_memory="50K")
+    assert phralign.pair_documents(*few_partners, resources=resources, **options) == chosen
+
+
+def test_nothing_is_rescored_where_most_have_a_partner_or_a_score_is_given(
+    news, few_partners, seed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(documents, "make_shortlists", None)
+    assert matched(tmp_path, *news, model=seed, rounds=0)[0]
+    assert phralign.pair_documents(*few_partners, model=seed, rounds=0, min_score=1.05)
+    with pytest.raises(TypeError):
+        phralign.pair_documents(*few_partners, model=seed, rounds=0)
 
 
 @pytest.mark.parametrize(("false", "true"), [(20_000, 500), (3000, 3000), (100, 5000)])
@@ -188,13 +227,12 @@ def test_lines_are_paired_and_learnt_from_however_it_is_run(piles, seed, small_p
     assert phralign.pair_documents(*piles, lines=True, model=seed, rounds=1, resources=resources) == found
 
 
-def test_a_run_on_lines_that_is_broken_off_again_and_again_gives_the_same(piles, cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize("kind", ["piles", "few_partners"])
+def test_a_run_that_is_broken_off_again_and_again_gives_the_same(kind, request, cli, tmp_path, monkeypatch):
     (tmp_path / "words").write_text("".join(f"{source}\t{target}\n" for source, target in WORDS.items()))
-    line, write_file, fresh = (
-        ["pair", *piles, "--lines", "--rounds", 2, "--dictionary", tmp_path / "words"],
-        Store.write,
-        [],
-    )
+    flags = ["--lines", "--rounds", 2] if kind == "piles" else ["--rounds", 1]
+    line = ["pair", *request.getfixturevalue(kind), *flags, "--dictionary", tmp_path / "words"]
+    write_file, fresh = Store.write, []
 
     def write_some_more(store, file, data):
         fresh.extend([file] * file.endswith(".done"))
@@ -210,7 +248,7 @@ def test_a_run_on_lines_that_is_broken_off_again_and_again_gives_the_same(piles,
         outcome = cli(*line, "--work-dir", tmp_path / "work", "--shards", attempt % 3 + 1)
         if "disk is full" not in outcome.err:
             break
-    assert (attempt > 1, whole.count("\n") > 70, outcome.out) == (True, True, whole)
+    assert (attempt > 1, whole.count("\n") > (70 if kind == "piles" else 55), outcome.out) == (True, True, whole)
 
 
 @pytest.mark.parametrize("flags", [[], ["--lines"]])
