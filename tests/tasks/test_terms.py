@@ -14,6 +14,7 @@ from phralign.formats.results.glossary import Term, write_glossary
 from phralign.ingest import corpus as ingest
 from phralign.tables.terms import extraction
 from phralign.tables.terms.occurrences import candidates
+from phralign.tables.terms.ranking import Renderings
 from phralign.tables.terms.words import Side, letters_of
 from tests.toy_language import toy_pairs
 
@@ -49,6 +50,25 @@ def test_a_term_comes_first_with_its_variants_merged_and_the_workers_change_noth
     monkeypatch.setattr(extraction, "RECORDS_PER_PART", 3000)
     resources = phralign.Resources(workers=3, shards=3, table_memory="20K")
     assert phralign.extract_terms(PAIRS, model=model, top=50, resources=resources) == terms[:50]
+
+
+@pytest.mark.parametrize(("singulars", "wanted"), [(4, ("gable board", 4)), (3, ("gable boards", 12))])
+def test_a_base_form_leads_unless_it_is_rare(singulars, wanted):
+    zeros = np.zeros(2, np.int64)
+    rows = Renderings(zeros, zeros, zeros + 20, np.array([12, singulars]), zeros, zeros)
+    texts = [("hafu ita", target, "", target) for target in ("gable boards", "gable board")]
+    [term] = extraction.terms_of(rows, texts, each_apart=False)
+    assert (term.target, term.count, term.example_target) == (*wanted, wanted[0])
+
+
+def test_a_translation_of_many_documents_beats_a_commoner_one_of_a_single_document(model):
+    pairs = toy_pairs(600)
+    for k in [*range(80, 88), *range(130, 600, 80)]:
+        term = "Wheat Board", "Commission céréalière" if k < 100 else "Office agricole"
+        pairs[k] = with_term(pairs[k], term, random.Random(k).randint(1, 7))
+    [term] = [term for term in phralign.extract_terms(pairs, model=model) if term.source == "Wheat Board"]
+    assert term[1:4] == ("Office agricole", [("Commission céréalière", 8)], 6)
+    assert [term.count for term in phralign.extract_terms(pairs, model=model, find=["wheat board"])] == [8, 6]
 
 
 def test_one_phrase(model, caplog):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from phralign.ingest.corpus import written_pairs
 from phralign.kernels.compiled import Floats, Ids, Longs
 from phralign.kernels.runs import ranges
 from phralign.tables.terms.occurrences import PAIR, PART, TERM, candidates, fields, matches, readings, whole_key
-from phralign.tables.terms.ranking import Renderings, renderings_of
+from phralign.tables.terms.ranking import Renderings, renderings_of, with_commonness
 from phralign.tables.terms.words import (
     BARRIER,
     LINKED,
@@ -99,13 +100,24 @@ def glossary_of(
 def terms_of(rows: Renderings, texts: Sequence[Sequence[str]], each_apart: bool) -> list[Term]:
     """`texts` has each row's source, target and the two sides of its example."""
     terms: list[Term] = []
-    columns = (column.tolist() for column in (rows.ranks[1], rows.counts, rows.occurrences))
-    for (source, target, *example), rank, count, seen in zip(texts, *columns, strict=True):
-        if each_apart or not rank:
-            terms.append(Term(source, target, [], count, seen, round(count / (seen + 1), 3), *example))
-        elif letters_of(target) not in letters_of(terms[-1].target):  # A mere part of it is the aligner's slip.
-            terms[-1].alternatives.append((target, count))
+    columns = zip(texts, rows.counts.tolist(), rows.occurrences.tolist(), strict=True)
+    found = [Term(text[0], text[1], [], n, seen, round(n / (seen + 1), 3), *text[2:]) for text, n, seen in columns]
+    for start, end in pairwise([*np.flatnonzero(rows.ranks[1] == 0).tolist(), len(found)]):
+        own = found[start:end]
+        by_count = sorted(own, key=lambda term: -term.count)
+        if each_apart:
+            terms += by_count
+            continue
+        best = next((term for term in own if _is_base_form(term, own[0])), own[0])
+        # A mere part of the best translation is the aligner's slip.
+        others = [term for term in by_count if letters_of(term.target) not in letters_of(best.target)]
+        terms.append(best._replace(alternatives=[(term.target, term.count) for term in others]))
     return terms
+
+
+def _is_base_form(term: Term, other: Term) -> bool:
+    """Whether a translation is another less its last letter, as many singulars are, and is not much rarer."""
+    return letters_of(term.target) == letters_of(other.target)[:-1] and 3 * term.count >= other.count
 
 
 def phrase_rows(side: Side, phrase: Sentences) -> Longs:
@@ -158,6 +170,12 @@ class _Sides:
         sides[0].kinds[ranges(block.source.starts[:-1][skipped], block.source.starts[1:][skipped])[0]] = BARRIER
         return sides
 
+    def frequencies(self, item: _LinkedBlock, context: Context) -> Longs:
+        """How often the corpus has each target token's word."""
+        known = context.once(self.words[1].name, partial(context.load, self.words[1]))
+        target = context.load(item.block).target
+        return np.asarray(known.frequencies[known.ids_of(target.words.text)][target.tokens])
+
 
 def _cells(keys: Longs) -> tuple[Longs, Longs]:
     """A phrase's row and column in the table of counts."""
@@ -189,7 +207,7 @@ class _Readings:
             phrases = (Sentences.of_lines(f"{phrase}\n".encode(), choice.tokenize) for phrase in choice.find)
             terms = np.unique(np.concatenate([phrase_rows(source, phrase) for phrase in phrases]), axis=0)
             terms = terms[np.maximum(np.diff(source.starts), np.diff(target.starts))[terms[:, 1]] <= MAX_TOKENS]
-        records = readings(source, target, terms)
+        records = with_commonness(readings(source, target, terms), target, self.sides.frequencies(item, context))
         records[:, PAIR] += item.block.first
         records[:, PART] = records[:, TERM] % self.parts
         yield records

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Doubles, Longs
 from phralign.tables.terms.occurrences import (
+    COLUMNS,
     MEASURES,
     NEIGHBOURS,
     PAIR,
@@ -19,15 +20,17 @@ from phralign.tables.terms.occurrences import (
     TRANSLATION,
     fields,
 )
-from phralign.tables.terms.words import WINDOW
+from phralign.tables.terms.words import CONTENT, WINDOW, Side
 
 _INITIAL = 0.2
 """A spelling counts this little at the start of a sentence, where a capital says nothing."""
+_COMMONNESS = COLUMNS
+"""The column that `with_commonness` adds."""
 
 
 @storable
 class Renderings(NamedTuple):
-    """A row for each translation of each term. Terms come best first, and a term's commonest translation first."""
+    """A row for each translation of each term. Terms come best first, and a term's best translation first."""
 
     terms: Longs
     scores: Doubles
@@ -76,24 +79,49 @@ def _least(groups: Longs, *costs: NDArray[Any]) -> Longs:
     return rows[np.argsort(groups[rows])]
 
 
+def with_commonness(records: Longs, target: Side, frequencies: Longs) -> Longs:
+    """Adds to each reading the mean log frequency of its content words. `frequencies` has one for each target token."""
+    is_content = target.kinds == CONTENT
+    logs = (SCALE * np.log1p(frequencies)).astype(np.int64) * is_content
+    left, right = (target.starts[records[:, PAIR]] + edge for edge in fields(records[:, SPANS])[2:])
+    totals, words = (sums[right] - sums[left] for sums in (np.append(0, np.cumsum(x)) for x in (logs, is_content)))
+    return np.column_stack([records, totals // np.maximum(words, 1)])
+
+
+def _merits(records: Longs, translations: Longs) -> Doubles:
+    """For each reading, a logarithmic score of its translation among the term's others."""
+    weights, neighbours = fields(records[:, MEASURES])[0] / SCALE, records[:, NEIGHBOURS]
+    is_bare = (neighbours >> 31 | neighbours) & TOUCHING == 0
+    windows = np.bincount(translations[_least(_groups(translations, records[:, PAIR] // WINDOW))])
+    seen = np.bincount(translations)
+    merits = (
+        1.4 * np.log(np.bincount(translations, weights) + 1e-9)
+        + np.log(np.bincount(translations, weights * is_bare) + 0.3)  # The term is no part of a longer one there.
+        + np.log(windows)  # Many documents say so, and not one many times.
+        - 0.3 * np.bincount(translations, records[:, _COMMONNESS]) / seen / SCALE  # Common words are there by chance.
+        - 9 * (seen < 2)  # What two occurrences share goes before what only one has.
+    )
+    return np.asarray(merits[translations])
+
+
 def renderings_of(records: Longs, pairs: int) -> Renderings:
     """`records` holds all the readings of its terms, in the corpus's order, and the corpus has so many `pairs`.
 
-    A translation's support is the summed weight of its readings, and each occurrence takes its best-supported one.
+    They come from `with_commonness`. Each occurrence counts for the reading whose translation has the most merit.
     """
     places = np.column_stack([records[:, PAIR], records[:, SPANS] >> 32])
     occurrences = np.cumsum(np.diff(places, axis=0, prepend=-1).any(1)) - 1
     translations = _groups(records[:, TERM], records[:, TRANSLATION])
-    support = np.bincount(translations, fields(records[:, MEASURES])[0])[translations]
-    chosen = _least(occurrences, -support, translations)
-    records, support, translations = records[chosen], support[chosen], _groups(translations[chosen])
+    merits = _merits(records, translations)
+    chosen = _least(occurrences, -merits, translations)
+    records, merits, translations = records[chosen], merits[chosen], _groups(translations[chosen])
     terms, counts = _groups(records[:, TERM]), np.bincount(translations)
     (start, _, left, right), faults = fields(records[:, SPANS]), fields(records[:, MEASURES])[3]
     spellings = _groups(translations, records[:, SPELLING])
     votes = np.bincount(spellings, np.where((start == 0) | (left == 0), _INITIAL, 1.0))[spellings]
     examples = _least(translations, -votes, faults)
     examples = examples[(left < right)[examples]]
-    examples = examples[np.lexsort((-support[examples], -counts[translations[examples]], terms[examples]))]
+    examples = examples[np.lexsort((-merits[examples], counts[translations[examples]] < 2, terms[examples]))]
     is_first = np.diff(terms[examples], prepend=-1) != 0
     leaders, own = examples[is_first], terms[examples]
     scores = _termhood(records, terms, leaders, counts[translations[leaders]], pairs)[np.cumsum(is_first) - 1]
@@ -102,7 +130,7 @@ def renderings_of(records: Longs, pairs: int) -> Renderings:
 
 
 def _termhood(records: Longs, terms: Longs, leaders: Longs, counts: Longs, pairs: int) -> Doubles:
-    """A logarithmic score for each term. `leaders` are records of their commonest translations, seen `counts` times."""
+    """A logarithmic score for each term. `leaders` are records of their best translations, seen `counts` times."""
     own, best = terms[leaders], records[leaders]
     seen = np.bincount(terms)[own]
 
@@ -128,6 +156,7 @@ def _termhood(records: Longs, terms: Longs, leaders: Longs, counts: Longs, pairs
         + 1.5 * np.log(counts / (seen + 1))  # One translation prevails.
         + 1.5 * np.log(translated + 0.05)  # It renders every word, and is no mere copy of a name.
         + 0.6 * content
+        - 0.4 * best[:, _COMMONNESS] / SCALE  # Its words are not everyday ones.
         + 0.25 * np.minimum(bursts, 2)  # The term belongs to a topic, unlike "Mr. Speaker" or "I think".
         + np.log(1 - bound[own] / seen)  # It is not nearly always a part of one longer phrase.
         + 0.3 * np.log(bare + 0.05)  # It stands between function words, as a whole noun phrase does.

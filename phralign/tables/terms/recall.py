@@ -14,7 +14,7 @@ from phralign.phrases.spotting.memory import Memory
 from phralign.phrases.spotting.training import SpottingModel, spotting_model
 from phralign.tables.terms.extraction import phrase_rows, terms_of
 from phralign.tables.terms.occurrences import fields, readings
-from phralign.tables.terms.ranking import renderings_of
+from phralign.tables.terms.ranking import renderings_of, with_commonness
 from phralign.tables.terms.words import LINKED, REPEATS, Side, content_of, word_statistics
 from phralign.words.trained import WordModel
 
@@ -45,7 +45,9 @@ def recall(model: WordModel, phrase: Sentences, reverse: bool) -> list[Term]:
     source, target = (Side.of(sentences[n], text[k][2], _CONTENT[spotting][k][1:]) for n, k in enumerate(order))
     if not len(terms := phrase_rows(source, phrase)):
         return []
-    rows, texts = renderings_of(readings(source, target, terms), len(bounds)), []
+    frequencies = vocabularies[order[1]].frequencies[text[order[1]][1]]
+    records = with_commonness(readings(source, target, terms), target, frequencies)
+    rows, texts = renderings_of(records, len(bounds)), []
     for pair, start, end, left, right in np.column_stack([rows.pairs, *fields(rows.spans)]).tolist():
         words = [list(map(side.words.at, side.tokens[side.starts[pair] : side.starts[pair + 1]])) for side in sentences]
         texts.append(list(map(" ".join, (words[0][start:end], words[1][left:right], *words))))
