@@ -1,80 +1,96 @@
 """One document pair's beads: all the evidence is weighed, and the path with the most expected right beads is taken."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from phralign.kernels.compiled import Floats, Longs
-from phralign.sentences.form import FormCounts, runs_of
+from phralign.kernels.compiled import Doubles, Floats, Longs
+from phralign.sentences.evidence import Evidence, FormEvidence, Outline, word_evidence
+from phralign.sentences.form import FormCounts
 from phralign.sentences.lattice import FIRST_PAIRED, SHAPES, Band, best_path, posteriors
-from phralign.sentences.lexical import Wording, diagonal_scores, model1_scores
+from phralign.sentences.lexical import Wording, model1_scores
 
 _RADIUS = 3
-_CANDIDATE = 2e-3
-"""Word order is looked at only in the beads that are at least this likely without it."""
+_CANDIDATE = 1e-3
+"""Only the beads that are at least this likely by their form and by Model 1 are looked at more closely."""
 _COST = 0.55
 """What each bead takes from the expected number of right ones, so that doubt does not favour many small beads."""
+_MODEL1_ALONE = 0.22
+"""Model 1's weight in choosing them."""
+_NODES = 4096
+"""How many nodes' evidence is held at once."""
+
+Weights = Mapping[str, float]
+WEIGHTS: Weights = {
+    "paragraph": 1.0,
+    "paired": 6.92,
+    "shape": 0.33,
+    "merged": 1.55,
+    "characters": -0.68,
+    "terms": -0.4,
+    "surprise": -0.24,
+    "inside": 0.58,
+    "brackets": 3.69,
+    "end": 0.18,
+    "lone_length": -1.3,
+    "lone_signs": 2.11,
+    "model1": 0.14,
+    "diagonal": 0.1,
+    "edges": 0.1,
+    "spelling": 0.37,
+}
+"""What each kind of evidence is multiplied by in a bead's log weight, as `benchmarks/fit_sentences.py` prints it."""
 
 
-_SHAPE, _LENGTH, _INSIDE, _END = 0.44, 0.79, 0.4, 0.48
-_PAIRED, _MERGED, _LONE = 1.5, 0.47, 1.15
-_MODEL1, _DIAGONAL = 0.12, 0.13
-"""What each kind of evidence is multiplied by in a bead's log weight. The kinds overlap, so most count for less than 1.
+class Candidates(NamedTuple):
+    """The beads with two sides that are worth a close look: their first nodes and shapes, and what their words say."""
 
-They were fitted together, for the likelihood of the right beads of German-French and Chinese-English documents.
-"""
-_MODEL1_ALONE = 0.2
-
-
-class Outline(NamedTuple):
-    """A document pair apart from its words: for the source and the target, the arrays of `SplitTexts`."""
-
-    lengths: tuple[Longs, Longs]
-    classes: tuple[Longs, Longs]
-
-    def runs(self, ratio: float) -> tuple[Floats, Floats]:
-        """`runs_of` both sides, if `ratio` target characters translate a source character. The mean root is 1."""
-        unit = np.sqrt(self.lengths[0]).mean() ** 2
-        return runs_of(self.lengths[0] / unit), runs_of(self.lengths[1] / (unit * ratio))
+    band: Band
+    nodes: Longs
+    shapes: Longs
+    words: Evidence
+    scores: Floats
+    """(nodes, shapes): the log weights of these and of the lone sentences, and -inf for all other beads."""
 
 
-def form_scores(outline: Outline, counts: FormCounts, ratio: float, band: Band) -> Floats:
-    """(nodes, shapes): each bead's log weight, but for its words."""
-    (n, m), (i, j) = map(len, outline.lengths), band.nodes
-    (source, target), spread, agreement = outline.runs(ratio), counts.spread, counts.end_scores()
-    inside = [np.append(0, counts.inside_scores(side)[outline.classes[side]].sum(1).cumsum()) for side in (0, 1)]
-    ends = sum(agreement[outline.classes[0][i - 1, k], outline.classes[1][j - 1, k]] for k in range(3)) * (i * j > 0)
-    scores = np.tile((_SHAPE * counts.shape_scores()).astype(np.float32), (len(i), 1))
-    scores[:, 0] += _LONE * (1 - source[0, 1, i])  # Short lines, such as captions, most often have no partner.
-    scores[:, 1] += _LONE * (1 - target[0, 1, j])
-    common = _PAIRED + _END * ends - _INSIDE * (inside[0][i] + inside[1][j])
-    for shape, (a, b) in enumerate(SHAPES[FIRST_PAIRED:].tolist(), FIRST_PAIRED):
-        distance = np.abs(source[0, a, i] - target[0, b, j]) / spread
-        length = source[1, a, i] + target[1, b, j] - np.log(2 * spread) - distance
-        joined = inside[0][np.minimum(i + a - 1, n)] + inside[1][np.minimum(j + b - 1, m)]
-        scores[:, shape] += common + _LENGTH * length + _INSIDE * joined + _MERGED * (a + b - 2)
-    return scores
-
-
-def find_beads(
-    outline: Outline, counts: FormCounts, ratio: float, wording: Wording, guide: Longs
-) -> tuple[Longs, Floats]:
-    """The beads with two sides near those of `guide`, and their probabilities."""
-    n, m = map(len, outline.lengths)
-    band = Band.around(guide, n, m, _RADIUS)
-    scores, model1 = form_scores(outline, counts, ratio, band), model1_scores(wording, band)
+def find_candidates(
+    outline: Outline, counts: FormCounts, ratio: float, wording: Wording, guide: Longs, weights: Weights = WEIGHTS
+) -> Candidates:
+    """Those near the beads of `guide`."""
+    band, form = (
+        Band.around(guide, len(outline.lengths[0]), len(outline.lengths[1]), _RADIUS),
+        FormEvidence(outline, counts, ratio),
+    )
+    places, model1 = band.nodes, model1_scores(wording, band)
+    scores = np.empty_like(model1)
+    for side in (0, 1):
+        scores[:, side] = _weighed(form.of_lone(side), weights)[places[side]]
+    for first in range(0, len(scores), _NODES):
+        i, j = (side[first : first + _NODES, None] for side in places)
+        evidence = form.of_paired(i, j, np.arange(FIRST_PAIRED, len(SHAPES)))
+        scores[first : first + _NODES, FIRST_PAIRED:] = _weighed(evidence, weights)
     nodes, shapes = np.nonzero(posteriors(band, scores + _MODEL1_ALONE * model1)[:, FIRST_PAIRED:] >= _CANDIDATE)
     shapes += FIRST_PAIRED
-    beads, unordered = band.beads(nodes, shapes), model1[nodes, shapes]
-    ordered = diagonal_scores(wording, beads)
-    judged = scores[nodes, shapes] + _MODEL1 * unordered + _DIAGONAL * np.where(np.isnan(ordered), unordered, ordered)
+    words = word_evidence(outline, wording, band.beads(nodes, shapes), model1[nodes, shapes])
+    judged = scores[nodes, shapes] + _weighed(words, weights)
     scores[:, FIRST_PAIRED:] = -np.inf
     scores[nodes, shapes] = judged
-    likely = posteriors(band, scores)
+    return Candidates(band, nodes, shapes, words, scores)
+
+
+def best_beads(candidates: Candidates) -> tuple[Longs, Floats]:
+    """The chosen beads with two sides, and their probabilities."""
+    band, nodes, shapes, _, scores = candidates
+    beads, likely = band.beads(nodes, shapes), posteriors(band, scores)
     gains = likely - np.float32(_COST)
     for side, places in enumerate(band.nodes):
-        changes = [np.bincount(beads[:, 2 * side + k], likely[nodes, shapes], (n, m)[side] + 1) for k in (0, 1)]
+        changes = [np.bincount(beads[:, 2 * side + k], likely[nodes, shapes], places[-1] + 1) for k in (0, 1)]
         gains[:, side] = 0.5 * (1 - np.cumsum(changes[0] - changes[1])[places] - _COST)
     nodes, shapes = best_path(band, gains)
     nodes, shapes = nodes[shapes >= FIRST_PAIRED], shapes[shapes >= FIRST_PAIRED]
     return band.beads(nodes, shapes), likely[nodes, shapes]
+
+
+def _weighed(evidence: Evidence, weights: Weights) -> Doubles:
+    return np.asarray(sum(weights[name] * values for name, values in evidence.items()))

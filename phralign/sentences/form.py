@@ -22,8 +22,6 @@ _PRIOR_PARAGRAPHS = 10.0
 """Before any text is seen, so many paragraph breaks are taken to have ended a bead on both sides."""
 _ONE_SIDED_PARAGRAPH = 0.1
 """How much rarer than by chance a bead is taken to end with a paragraph on one side only."""
-_EMPHASIS = np.where(np.arange(CLASSES) >= PARAGRAPH - 1, 2.5, 1.0)
-"""Marks repeat what the words say, so their weights are low. Paragraph breaks do not, and count in full."""
 _FARTHEST = 3.0
 """In standard deviations. Lengths have heavier tails than a normal distribution."""
 
@@ -91,23 +89,21 @@ class FormCounts(NamedTuple):
         inside, ends = self.inside[side], self.ends.sum(1 - side)
         rate = (inside.sum() + 3) / (inside.sum() + ends.sum() + 30)
         ends = ends + _PRIOR_PARAGRAPHS * (np.arange(CLASSES) == PARAGRAPH)
-        return np.asarray(
-            _EMPHASIS * np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES))
-        )
+        return np.asarray(np.log((inside / rate + _PRIOR_BOUNDARIES) / (ends / (1 - rate) + _PRIOR_BOUNDARIES)))
 
     def end_scores(self) -> Doubles:
         """(classes, classes): the pointwise mutual information of the two boundaries at a bead's end."""
         expected, prior = np.outer(self.ends.sum(1), self.ends.sum(0)) / max(self.beads, 1), np.ones(self.ends.shape)
         if self.ends[PARAGRAPH].any() == self.ends[:, PARAGRAPH].any():
             prior[PARAGRAPH, PARAGRAPH - 1] = prior[PARAGRAPH - 1, PARAGRAPH] = _ONE_SIDED_PARAGRAPH
-        return np.asarray(_EMPHASIS * np.log((self.ends + _PRIOR_BOUNDARIES * prior) / (expected + _PRIOR_BOUNDARIES)))
+        return np.asarray(np.log((self.ends + _PRIOR_BOUNDARIES * prior) / (expected + _PRIOR_BOUNDARIES)))
 
 
 def runs_of(lengths: Doubles) -> Floats:
     """(2, LONGEST + 1, sentences + 1): two facts of each run of sentences, by its size and its first sentence.
 
     The first is the square root of its length. Between translations, the variance of a length's difference grows with
-    the length (Gale and Church 1993), so that of the root's difference is constant. It is taken to be Laplacian.
+    the length (Gale and Church 1993), so that of the root's difference is constant.
     The second is half the surprise of that root among the document's runs of that size. Both sides' halves turn the
     likelihood of a bead's lengths into a ratio to unrelated text.
     """

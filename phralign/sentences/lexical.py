@@ -25,8 +25,11 @@ class Wording(NamedTuple):
     folds: Longs
     models: Sequence[FoldModel]
 
-    def pairs(self, beads: Longs) -> Pairs:
+    def pairs(self, beads: Longs, edge: int = 0) -> Pairs:
+        """With an `edge`, only so many of each side's first terms, or if it is negative of its last."""
         source, target = self.source.starts[beads[:, :2].T], self.target.starts[beads[:, 2:].T]
+        for bounds in (source, target) if edge else ():
+            bounds[int(edge > 0)] = np.clip(bounds[int(edge < 0)] + edge, *bounds)
         return Pairs.of(self.source.excerpts(*source), self.target.excerpts(*target))
 
 
@@ -44,13 +47,13 @@ class _Lifts(NamedTuple):
     target: Floats
 
 
-def diagonal_scores(wording: Wording, beads: Longs) -> Doubles:
+def diagonal_scores(wording: Wording, beads: Longs, edge: int = 0) -> Doubles:
     """Each bead's log-likelihood ratio to unrelated text, under the whole model. NaN if it is too long for that."""
     scores = np.zeros(len(beads))
     for fold, model in enumerate(wording.models):
         own = np.flatnonzero(wording.folds[beads[:, 0]] == fold)
         for first in range(0, len(own), 8 * _ROWS):
-            pairs = wording.pairs(beads[part := own[first : first + 8 * _ROWS]])
+            pairs = wording.pairs(beads[part := own[first : first + 8 * _ROWS]], edge)
             scores[part] = np.where(pairs.source.lengths > 0, model.log_ratios(pairs), np.nan)
     return scores
 

@@ -15,7 +15,8 @@ from phralign.engine.worker import Context, Expectation
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Floats, Longs
 from phralign.kernels.runs import in_sample, owners
-from phralign.sentences.beads import Outline, find_beads
+from phralign.sentences.beads import best_beads, find_candidates
+from phralign.sentences.evidence import Outline
 from phralign.sentences.form import FormCounts
 from phralign.sentences.lexical import Wording
 from phralign.sentences.lexicon import FOLDS, FoldModel, folds_of, given_frequencies, given_links, in_fold, pruned
@@ -166,7 +167,7 @@ class _Align:
         documents, counts = [], FormCounts.empty()
         for d, beads in enumerate(before):
             s, t = source.document(d), target.document(d)
-            outline = Outline((source.lengths[s], target.lengths[t]), (source.classes[s], target.classes[t]))
+            outline = Outline.of((source, target), d)
             if all(map(len, outline.lengths)):
                 wording = Wording(
                     source.tokens.cut(s.start, s.stop), target.tokens.cut(t.start, t.stop), folds[s], models
@@ -179,8 +180,8 @@ class _Align:
                     cost = _SECOND_RATIO_COST * min(map(len, outline.lengths))
                     best = int(np.argmax([score - k * cost for k, (_, score) in enumerate(found)]))
                     guide, ratio = found[best][0], ratios[best]
-                beads = Beads(*find_beads(outline, self.counts, ratio, wording, guide))
-                counts = counts.plus(FormCounts.of(beads.bounds, *outline))
+                beads = Beads(*best_beads(find_candidates(outline, self.counts, ratio, wording, guide)))
+                counts = counts.plus(FormCounts.of(beads.bounds, outline.lengths, outline.classes))
             documents.append(beads)
         return BlockBeads(documents, counts)
 
@@ -193,6 +194,6 @@ class _Align:
         guesses = [target.sum() / source.sum(), target.mean() / source.mean()]
         if self.counts.beads:
             prior = _PRIOR_RATIO_BEADS * self.counts.lengths / self.counts.beads
-            own = FormCounts.of(before.bounds, *outline).lengths + prior
+            own = FormCounts.of(before.bounds, outline.lengths, outline.classes).lengths + prior
             guesses = [own[1] / own[0], guesses[0]]
         return guesses if abs(np.log(guesses[0] / guesses[1])) > _RATIOS_DIFFER else guesses[:1]

@@ -11,6 +11,7 @@ import numpy as np
 from phralign.corpus.tokenize import sentence_spans
 from phralign.io.packed import storable
 from phralign.kernels.compiled import Ids, Longs
+from phralign.sentences.spelling import spellings_of
 from phralign.sentences.terms import as_tokens, has_terms, terms_of
 from phralign.words.pairs import Tokens
 
@@ -21,6 +22,7 @@ PARAGRAPH = _FIRST_OPENING + 4
 CLASSES = PARAGRAPH + 1
 """A boundary has three classes: how the sentence before ends, how the next opens, and whether a paragraph begins."""
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
+_BRACKET = re.compile("[()（）]")
 _EMPTY_LINE = re.compile(r"\n[^\S\n]*+\n")
 """Where a text has these, a single line break is not taken for the end of a paragraph."""
 _WIDEST_WRAP, _NARROWEST_WRAP = 132, 30
@@ -33,13 +35,19 @@ class SplitTexts(NamedTuple):
     firsts: Longs
     terms: Ids
     starts: Longs
-    """Where each sentence's terms begin. Each of the other arrays has a row for each sentence."""
+    """Where each sentence's terms begin."""
+    spellings: Ids
+    spelling_starts: Longs
+    """Each of the other arrays has a row for each sentence."""
     chars: Longs
     """(sentences, 2): offsets in the document."""
     numbers: Longs
     """What a result calls each sentence: its line if lines are sentences, else its rank. Both count from 0."""
     lengths: Longs
     """In characters other than white space."""
+    letters: Longs
+    brackets: Longs
+    """1 if the sentence leaves a bracket open that the next one closes: it was most likely cut at an abbreviation."""
     classes: Longs
     """(sentences, 3): those of the boundary after each sentence."""
 
@@ -55,9 +63,11 @@ class SplitTexts(NamedTuple):
             sentences += (text[start:end] for start, end in visible)
             rows += _describe(text, visible, presplit)
             firsts.append(len(rows))
-        table = np.array(rows, np.int64).reshape(-1, 7)
-        columns = table[:, :2], table[:, 2], table[:, 3], table[:, 4:]
-        return SplitTexts(np.array(firsts), *terms_of(sentences), *(column.copy() for column in columns))
+        table = np.array(rows, np.int64).reshape(-1, 9)
+        columns = table[:, :2], *table[:, 2:6].T, table[:, 6:]
+        return SplitTexts(
+            np.array(firsts), *terms_of(sentences), *spellings_of(sentences), *(column.copy() for column in columns)
+        )
 
     def document(self, d: int) -> slice:
         """The sentences of document d."""
@@ -93,11 +103,14 @@ def _describe(text: str, sentences: Sequence[tuple[int, int]], presplit: bool) -
     number = text.count("\n", 0, sentences[0][0]) if presplit and sentences else 0
     within_paragraph = presplit or len(_EMPTY_LINE.findall(text.strip())) > 1
     for k, (start, end) in enumerate(sentences):
-        following = sentences[k + 1][0] if k + 1 < len(sentences) else len(text)
+        following, following_end = sentences[k + 1] if k + 1 < len(sentences) else (len(text), len(text))
+        ours, theirs = _BRACKET.findall(text, start, end), _BRACKET.findall(text, following, following_end)
+        is_bracketed = bool(ours and theirs) and ours[-1] in "(（" and theirs[0] in ")）"
         breaks = text.count("\n", end, following)
         paragraph = PARAGRAPH if breaks > within_paragraph and following < len(text) else PARAGRAPH - 1
         classes = _ending(text[start:end]), _opening(text[following : following + 1]), paragraph
-        yield start, end, number, sum(map(len, text[start:end].split())), *classes
+        letters = sum(unicodedata.category(character)[0] in "LM" for character in text[start:end])
+        yield start, end, number, sum(map(len, text[start:end].split())), letters, is_bracketed, *classes
         number += breaks if presplit else 1
 
 

@@ -80,3 +80,11 @@ def test_scores_and_expected_links_along_the_diagonal(wording):
 def test_a_dictionary_gives_translations_and_other_terms_stand_for_themselves():
     model = FoldModel.all(table_of(given_links(None, [("Houses", "дома")])), table_of(Counts.empty()))[0]
     assert model.best_translations(terms_of(["house 1742"])[0]).tolist() == terms_of(["домах 1742"])[0].tolist()
+
+
+def test_the_edges_of_beads(wording):
+    beads = np.array([[2, 3, 0, 2], [3, 6, 4, 5], [0, 1, 8, 9]])
+    whole = wording.pairs(beads)
+    for edge, part in (3, slice(3)), (-3, slice(-3, None)):
+        for cut, side in zip(wording.pairs(beads, edge)[:2], whole[:2], strict=True):
+            assert all(cut.cut(k, k + 1).types.tolist() == side.cut(k, k + 1).types[part].tolist() for k in range(3))
