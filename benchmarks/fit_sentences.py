@@ -39,7 +39,7 @@ START = {
 START |= {"inside": 0.5, "brackets": 2.0, "end": 0.5, "lone_length": -1.0, "lone_signs": 1.0}
 START |= {"model1": 0.1, "diagonal": 0.1, "edges": 0.1, "spelling": 0.3}
 FITTED = [name for name in START if name != "paragraph"]
-"""The sets have no paragraph breaks, so those count in full."""
+"""The sets have no paragraph breaks, so the fit leaves that evidence out, and in use it counts in full."""
 TURNS, STEPS = 3, 10
 LEFT_OUT, EXCERPT = 0.05, 30
 WRONG_GOLD = 0.01

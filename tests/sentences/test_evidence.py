@@ -46,9 +46,10 @@ def test_brackets_and_letters():
 
 
 def test_the_fit_sees_the_scores_that_are_used_and_follows_their_gradient():
-    [example] = fit_sentences.examples_of([document(1, 30, [(1, 1), (1, 1), (1, 2), (1, 0)])], 1.0, WEIGHTS)
+    beads = document(1, 30, [(1, 1), (1, 1), (1, 2), (1, 0)])
+    [example] = fit_sentences.examples_of([beads], 1.0, {**WEIGHTS, "paragraph": 0})
     weights = np.array([WEIGHTS[name] for name in fit_sentences.FITTED])
-    assert example.evidence @ weights == pytest.approx(example.candidates.scores[example.places], abs=0.1)
+    assert example.evidence @ weights == pytest.approx(example.candidates.scores[example.places], abs=1e-3)
     steps = 0.002 * np.eye(len(weights))
     slopes = [(example.loss(weights + step)[0] - example.loss(weights - step)[0]) / 0.004 for step in steps]
     assert example.loss(weights)[1] == pytest.approx(slopes, rel=0.05, abs=0.05)
