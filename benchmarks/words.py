@@ -153,9 +153,9 @@ def median_run(job: str, runs: list[Cost]) -> dict[str, Cost]:
     return {f"{job} ({ordered[0].seconds:.1f} to {ordered[-1].seconds:.1f} s)": ordered[len(runs) // 2]}
 
 
-def speed(bench: Bench, peers: list[str]) -> None:
+def speed(bench: Bench, peers: list[str], names: list[str]) -> None:
     runs = []
-    for corpus in (bench.corpus(HANSARDS, 100_000), bench.corpus(KFTT, 100_000)):
+    for corpus in (bench.corpus(name, 100_000) for name in names):
         before = [bench.run("phralign", corpus) for _ in range(RUNS // 2)]
         costs = {peer: bench.align(peer, corpus) for peer in peers}
         after = [bench.run("phralign", corpus) for _ in range(RUNS - len(before))]
@@ -167,7 +167,7 @@ def speed(bench: Bench, peers: list[str]) -> None:
     measure(*PHRALIGN, "train", text, "-o", model)
     medians = sorted(float(measure(sys.executable, HERE / "one_pair.py", model, text).output) for _ in range(RUNS))
     spread = f"{medians[RUNS // 2]:.0f} µs ({medians[0]:.0f} to {medians[-1]:.0f})"
-    print(f"One {HANSARDS} pair from Python, with the model loaded, takes a median of {spread}.\n", flush=True)
+    print(f"One {names[0]} pair from Python, with the model loaded, takes a median of {spread}.\n", flush=True)
 
 
 def scale(bench: Bench, peers: list[str]) -> None:
@@ -200,13 +200,14 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: both; give none for none")
     parser.add_argument("--scale-peers", nargs="*", choices=PEERS, default=(), help="peers for the whole Hansards")
     parser.add_argument("--peers-python", type=Path, default=Path(sys.executable), help="a Python that has the peers")
+    parser.add_argument("--timed", nargs="+", default=[HANSARDS], metavar="SET", help="the sets of the speed part")
     parser.add_argument("--most", type=int, metavar="N", help="use at most N pairs of each set, for a quick trial")
     options = parser.parse_args(arguments)
     with scratch_folder() as scratch:
         bench = Bench(options.data, scratch, options.peers_python, options.most)
         bench.warm_up(tables=set(options.parts) != {"accuracy"})
         if "speed" in options.parts:  # First, so that the peers run between the runs that they are compared with.
-            speed(bench, options.peers)
+            speed(bench, options.peers, options.timed)
         if "accuracy" in options.parts:
             accuracy(bench, options.peers)
         if "scale" in options.parts:
