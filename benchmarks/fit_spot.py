@@ -24,8 +24,8 @@ from phralign.phrases.spotting.fitted import FILE, Fitted, Network, format_fitte
 from phralign.phrases.spotting.search import MAX_LENGTH, BestSpans
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import tight_pairs
+from phralign.tasks.model import open_model
 from phralign.words.hmm.loose import loosened
-from phralign.words.model import open_model
 from phralign.words.symmetrize import combine
 from phralign.words.trained import WordModel
 

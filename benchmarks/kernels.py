@@ -19,10 +19,10 @@ from phralign.corpus.block import Block
 from phralign.formats.bitext.corpus import read_pairs
 from phralign.kernels.compiled import Floats, kernel
 from phralign.kernels.lanes import LANES, lane_sum, load, multiply_add, splat
+from phralign.tasks.model import open_model
 from phralign.words.decoding import agreed_links
 from phralign.words.hmm import FIRST_FORM, HmmScorer, inference
 from phralign.words.lookup import Addresses, entries_of, gather, tally
-from phralign.words.model import open_model
 from phralign.words.pairs import SLACK
 from phralign.words.vocabulary import LEVELS
 

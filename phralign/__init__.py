@@ -43,14 +43,14 @@ __all__ = [
 
 _MODULES = {
     "Alignment": ".words.alignment",
-    "Model": ".words.model",
+    "Model": ".tasks.model",
     "PhrasePair": ".formats.results",
     "Result": ".formats.results",
     "Reading": ".options",
     "Resources": ".options",
     "Verdict": ".filtering.verdicts",
     "Term": ".formats.results.glossary",
-    "load": ".words.model",
+    "load": ".tasks.model",
     **{command.function: f".tasks{command.module}" for command in _COMMANDS.values() if not command.foreign},
 }
 
@@ -65,6 +65,7 @@ if TYPE_CHECKING:
     from phralign.tasks.jobs.status import status
     from phralign.tasks.lexicon import write_lexicon
     from phralign.tasks.mine import mine
+    from phralign.tasks.model import Model, load
     from phralign.tasks.pair import pair_documents
     from phralign.tasks.phrases import find_phrases
     from phralign.tasks.project import project
@@ -78,7 +79,6 @@ if TYPE_CHECKING:
     from phralign.tasks.terms import extract_terms
     from phralign.tasks.train import train
     from phralign.words.alignment import Alignment
-    from phralign.words.model import Model, load
 else:
 
     def __getattr__(name):

@@ -14,6 +14,7 @@ _MOVED_WHOLE = {
     ("formats.", "formats.results."): "queries",
     ("tasks.", "tasks.jobs."): "run status",
     ("tasks.", "tasks.results."): "convert evaluate symmetrize view",
+    ("words.", "tasks."): "model",
     ("words.", "words.diagonal."): "distortion",
 }
 MODULES = {"phralign.words.registry": "phralign.words.aligner"} | {

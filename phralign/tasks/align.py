@@ -33,12 +33,12 @@ from phralign.tasks.arguments import (
     TokenizeArgument,
 )
 from phralign.tasks.checking import checked
+from phralign.tasks.model import align_stream, model_identity, open_model, wants_tokenizing
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.alignment import Alignment, BlockLinks, offset_fields
 from phralign.words.evidence.encoding import EncodedBlock
 from phralign.words.evidence.learning import add_evidence
 from phralign.words.evidence.request import EvidenceRequest
-from phralign.words.model import align_stream, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import StagedModel, stage
 from phralign.words.trained import Direction, Settings
 from phralign.words.training import train_model

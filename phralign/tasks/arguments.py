@@ -4,7 +4,7 @@ from typing import Annotated
 
 from phralign.formats.bitext.corpus import Corpus
 from phralign.options import Location, Option
-from phralign.words.model import Model
+from phralign.tasks.model import Model
 
 CorpusArgument = Annotated[
     Corpus, Option("One file of 'source ||| target' lines, or two parallel files.", positional=True, role="input")

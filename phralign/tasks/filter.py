@@ -24,7 +24,7 @@ from phralign.ingest.corpus import corpus_identity, corpus_name, ingest, written
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import CorpusArgument, TokenizeArgument
 from phralign.tasks.checking import checked
-from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.tasks.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import stage
 
 Rule = Literal["copy", "language", "numbers", "duplicate"]

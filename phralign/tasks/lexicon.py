@@ -20,8 +20,8 @@ from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tables.linked_tokens import count_linked_tokens
 from phralign.tasks.checking import checked
+from phralign.tasks.model import Model, model_identity, open_model
 from phralign.words.aligner import Lexicon
-from phralign.words.model import Model, model_identity, open_model
 from phralign.words.staged import stage
 from phralign.words.trained import WordModel
 

@@ -28,8 +28,8 @@ from phralign.mining.reporting import result_lines, results, written_sentences
 from phralign.options import MODEL_FILES, Location, Option, Reading, Resources
 from phralign.tasks.arguments import DictionaryArgument, LanguagesArgument, TokenizeArgument
 from phralign.tasks.checking import checked
+from phralign.tasks.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.tasks.pair import SkipBadArgument
-from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.retraining import Trainer
 from phralign.words.staged import stage
 

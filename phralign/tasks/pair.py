@@ -22,7 +22,7 @@ from phralign.mining.retrieval.glossary import given_glossary
 from phralign.options import Location, Option, Reading, Resources
 from phralign.tasks.arguments import DictionaryArgument, TokenizeArgument
 from phralign.tasks.checking import checked
-from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.tasks.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.retraining import Trainer
 from phralign.words.staged import stage
 

@@ -26,8 +26,8 @@ from phralign.phrases.records import PhraseFormat, Search
 from phralign.phrases.spotted import Spotting
 from phralign.tasks.arguments import DictionaryArgument, ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
+from phralign.tasks.model import model_identity, open_model, wants_tokenizing
 from phralign.words.aligner import DEFAULT_ALIGNER
-from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.staged import stage
 from phralign.words.trained import Settings
 from phralign.words.training import TrainingText, train_model

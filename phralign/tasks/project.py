@@ -30,7 +30,7 @@ from phralign.options import Location, Option, Reading, Resources
 from phralign.phrases.projection.steps import MIN_SCORE, Projected, Splitting, ingest_marked, project_marks
 from phralign.tasks.arguments import ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
-from phralign.words.model import model_identity, open_model, wants_tokenizing
+from phralign.tasks.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 
 Kind = Literal["jsonl", "conll", "tags", "xliff"]

@@ -25,8 +25,8 @@ from phralign.sentences.reporting import UNMATCHED_FIELDS, Reporter, Summary
 from phralign.sentences.rounds import align_blocks
 from phralign.tasks.arguments import DictionaryArgument, LanguagesArgument
 from phralign.tasks.checking import checked
+from phralign.tasks.model import Model, model_identity, open_model
 from phralign.tasks.pair import SkipBadArgument
-from phralign.words.model import Model, model_identity, open_model
 from phralign.words.staged import stage
 
 _FORMATS: Sequence[PairFormat] = ("jsonl", "tmx", "tsv", "csv", "lines")

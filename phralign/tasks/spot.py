@@ -31,7 +31,7 @@ from phralign.phrases.spotting.search import MAX_LENGTH
 from phralign.phrases.spotting.spotters import answers_to, check_model
 from phralign.tasks.arguments import TokenizeArgument
 from phralign.tasks.checking import checked
-from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
+from phralign.tasks.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.staged import StagedModel, stage
 
 MAX_TOP = 100

@@ -21,7 +21,7 @@ from phralign.tables.moses.results import found_pairs
 from phralign.tables.moses.weighed import weigh
 from phralign.tasks.arguments import CorpusArgument, ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
-from phralign.words.model import model_identity, open_model, wants_tokenizing
+from phralign.tasks.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 
 _FILES = PHRASE_TABLE, REORDERING_TABLE, *LEXICAL_TABLES

@@ -16,8 +16,8 @@ from phralign.tables.terms.extraction import TermChoice, glossary_of
 from phralign.tables.terms.words import letters_of
 from phralign.tasks.arguments import CorpusArgument, ModelArgument, TokenizeArgument
 from phralign.tasks.checking import checked
+from phralign.tasks.model import model_identity, open_model, wants_tokenizing
 from phralign.words.counting import count_words
-from phralign.words.model import model_identity, open_model, wants_tokenizing
 from phralign.words.training import stage_or_train
 
 MOST_WORDS, MOST_TERMS = 12, 1_000_000

@@ -24,10 +24,10 @@ from phralign.tasks.arguments import (
     TokenizeArgument,
 )
 from phralign.tasks.checking import checked
+from phralign.tasks.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.aligner import DEFAULT_ALIGNER
 from phralign.words.evidence.learning import add_evidence
 from phralign.words.evidence.request import EvidenceRequest
-from phralign.words.model import Model, model_identity, open_model, wants_tokenizing
 from phralign.words.retraining import train_further
 from phralign.words.staged import stage
 from phralign.words.trained import Settings, WordModel

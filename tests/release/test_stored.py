@@ -18,6 +18,7 @@ with tarfile.open(ARCHIVE) as archive:
     CASES = json.load(archive.extractfile("cases.json"))
 IS_SAME_CPU = CASES["cpu"] == [binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()]
 NEW_STEPS = {"check results", "encode", "save loose", "send texts", "sort words", "sum pairs", "sum tokens"}
+NEW_STEPS |= {"write lines-x-source-x-target"}
 """Short steps that 0.1.0 lacks, or stored in another form."""
 IMPROVED = ["mine-joint-middle", "mine-joint-last", "pair-middle", "pair-last"]
 """Runs whose results are better than 0.1.0's. They keep the text that was read, and learn again."""

@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 import phralign
-from phralign.words.model import Model, open_model
+from phralign.tasks.model import Model, open_model
 
 PAIRS = [("the <b>café</b>.", "le <b>café</b>."), ("the tea.", "le thé."), ("a tea, %s.", "un thé, %s.")] * 3
 SOURCE, TARGET = " the  <b>tea</b>.", unicodedata.normalize("NFD", "le\r\n<b>thé</b>.")

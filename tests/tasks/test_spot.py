@@ -7,7 +7,7 @@ import pytest
 
 import phralign
 from phralign.errors import InputError
-from phralign.words.model import open_model
+from phralign.tasks.model import open_model
 
 JOBS = Path(__file__).parents[2] / "jobs"
 TOWN, QUERIES, ANSWERS = (JOBS / f"sample/town.{name}" for name in ("en-fr.txt", "queries.jsonl", "answers.txt"))

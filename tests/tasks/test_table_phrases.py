@@ -11,7 +11,7 @@ from phralign.corpus.block import Block, Sentences
 from phralign.formats.results.moses import read_entries
 from phralign.ingest import corpus as ingest
 from phralign.tables.moses import results
-from phralign.words.model import open_model
+from phralign.tasks.model import open_model
 
 SAMPLE = Path(__file__).parents[2] / "jobs/sample/town.en-fr.txt"
 CORPUS = "the house is red ||| la maison est rouge\nthe house ||| la maison\na garden ||| un jardin\n"

@@ -5,7 +5,7 @@ import phralign
 from benchmarks.chaos import contents
 from phralign import InputError, Resources
 from phralign.phrases.spotting import training as spotting
-from phralign.words.model import open_model
+from phralign.tasks.model import open_model
 from tests.toy_language import toy_pairs
 
 OLD = toy_pairs(300)

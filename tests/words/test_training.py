@@ -14,8 +14,8 @@ from phralign.engine import shuffle
 from phralign.engine.driver import open_engine
 from phralign.ingest import corpus as ingest
 from phralign.kernels.runs import in_sample
+from phralign.tasks.model import open_model
 from phralign.words import counting, hmm
-from phralign.words.model import open_model
 
 TOWN = (Path(__file__).parents[2] / "jobs/sample/town.en-fr.txt").read_text(encoding="utf-8").splitlines()
 PAIRS = [tuple(line.split(" ||| ")) for line in TOWN]

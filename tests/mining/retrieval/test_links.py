@@ -15,7 +15,7 @@ from phralign.mining.retrieval.bags import terms_of
 from phralign.mining.retrieval.glossary import given_glossary
 from phralign.mining.retrieval.links import strongest_links
 from phralign.options import Resources
-from phralign.words.model import open_model
+from phralign.tasks.model import open_model
 from phralign.words.staged import stage
 from tests.mining.test_commands import sentence, translated
 

@@ -16,8 +16,8 @@ from phralign.phrases.spotting import training as study
 from phralign.phrases.spotting.memory import DEPTH, Memory, Recall, linked_text
 from phralign.phrases.spotting.search import every_search
 from phralign.phrases.spotting.training import spotting_model
+from phralign.tasks.model import open_model
 from phralign.words.hmm.loose import loosened
-from phralign.words.model import open_model
 from phralign.words.pairs import SLACK, Cells, Pairs
 from phralign.words.vocabulary import Vocabulary, WordCounts
 

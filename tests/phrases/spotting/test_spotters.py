@@ -24,8 +24,8 @@ from phralign.phrases.spotting.search import BestSpans, every_search
 from phralign.phrases.spotting.spotters import batches_of
 from phralign.phrases.spotting.viterbi import consistent_spans, tight_pairs
 from phralign.registry import ALIGNERS
+from phralign.tasks.model import open_model
 from phralign.words.hmm.loose import loosened
-from phralign.words.model import open_model
 
 SOURCE, TARGET = (
     st.lists(st.sampled_from(words.split()), min_size=1, max_size=6)

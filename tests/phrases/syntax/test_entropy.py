@@ -14,8 +14,8 @@ from phralign.phrases.syntax.entropy import Entropy
 from phralign.phrases.syntax.matrix import Dictionary, WordLinkCounts
 from phralign.phrases.syntax.merging import FORBIDDEN, segment
 from phralign.phrases.syntax.rules import DEFAULT_RULES, Rules, read_rules, rules_for
+from phralign.tasks.model import open_model
 from phralign.words.aligner import Lexicon
-from phralign.words.model import open_model
 
 FIGURE_1 = np.array([[98, 1, 1], [0, 2, 98], [0, 98, 2], [0, 97, 3]])
 NO_RULES = Rules(), Rules()

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import digamma
 
 import phralign
+from phralign.tasks.model import open_model
 from phralign.words.diagonal import translations_in
 from phralign.words.diagonal.distortion import mean_distance, normaliser
-from phralign.words.model import open_model
 
 
 def corpus(size=60):

@@ -14,9 +14,9 @@ from phralign import InputError, Resources
 from phralign.corpus.block import Block, Sentences
 from phralign.ingest import corpus as ingest
 from phralign.phrases.aligner import posteriors_of
+from phralign.tasks.model import open_model
 from phralign.words.evidence import forest
 from phralign.words.evidence.encoder import Encoder
-from phralign.words.model import open_model
 from phralign.words.pairs import Cells
 from tests.toy_language import toy_pairs, word
 from tests.words.evidence.tiny_encoder import write_encoder

@@ -5,7 +5,6 @@ import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass, replace
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,9 +93,10 @@ class Model:
         return [Translation(other.words.at(found[k] - 1), min(float(probabilities[k]), 1.0)) for k in best]
 
     def _phrase_translations(self, phrase: Sentences, reverse: bool) -> list[Translation]:
+        from phralign.tables.terms.recall import recall  # Its kernels are loaded only where they are needed.
+
         found: list[Translation] = []
-        # Term extraction builds on this layer, so it is loaded by name, as the aligners are.
-        for term in import_module("phralign.tables.terms.recall").recall(self._core, phrase, reverse):
+        for term in recall(self._core, phrase, reverse):
             translation = PhraseTranslation(term.target, term.count / term.source_count)
             translation.count, translation.example = term.count, (term.example_source, term.example_target)
             found.append(translation)
