@@ -8,17 +8,18 @@ from benchmarks.command_line import parser_for
 
 PAGE = {
     "words": ["accuracy", "speed"],
+    "encoder": ["encoder", "gold", "further"],
     "translation": [],
     "spot": ["accuracy"],
     "syntax": ["summary"],
-    "pairing": ["news", "few-partners", "piles", "undated"],
+    "pairing": ["news", "few-partners", "sparse-news", "piles", "undated"],
     "mining": ["quality", "streamed"],
     "joint": ["quality"],
     "sentences": [],
     "uses": ["filter", "terms", "project", "speed"],
     "view": [],
 }
-"""Each benchmark's parts that the page shows. None stands for all."""
+"""Each benchmark's parts that the page shows. An empty list stands for all."""
 WITH_PEERS = ("words", "translation")
 
 
@@ -31,6 +32,7 @@ def main() -> None:
         flags = ["--parts", *PAGE[name]] * bool(PAGE[name]) + ["--peers-python", options.peers_python] * (
             name in WITH_PEERS
         )
+        flags += ["--decode-only"] * (name == "encoder")
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}", options.data, *flags], check=True)
 
 

@@ -117,7 +117,7 @@ def streamed(bench: Bench) -> None:
     folder.mkdir()
     with (bench.kyoto / "documents.jsonl").open("rb") as file:
         (folder / "2.jsonl").write_bytes(b"".join(islice(file, 100)))
-    for count in (2000, 8000, 24_000):
+    for count in (size // bench.shrink for size in (2000, 8000, 24_000)):
         with (folder / "1.jsonl").open("w") as sample:
             for k, (source, target) in enumerate(islice(bench.made_up("kftt-ja-en", count + 200), 200, None)):
                 print(json.dumps({"id": f"made up {k}", "source": source, "target": target}), file=sample)

@@ -98,7 +98,7 @@ def test_names_that_match_nothing_are_reported(pairs_in, caplog):
 def test_what_the_csv_module_writes_is_read_back(pairs_in, pairs, kind, quoting):
     text = io.StringIO()
     csv.writer(text, delimiter=kind[1], quoting=quoting).writerows([("en", "fr"), *pairs])
-    assert pairs_in(kind[0], text.getvalue()) == [tuple(s.replace("\r", " ") for s in pair) for pair in pairs]
+    assert pairs_in(kind[0], text.getvalue()) == [tuple(" ".join(s.split()) for s in pair) for pair in pairs]
 
 
 @pytest.mark.parametrize(
