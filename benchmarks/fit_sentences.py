@@ -21,7 +21,7 @@ from scipy.optimize import minimize
 import phralign
 from phralign.kernels.compiled import Doubles, Floats, Longs
 from phralign.sentences import rounds
-from phralign.sentences.beads import Candidates, Weights, find_candidates
+from phralign.sentences.beads import BeadCandidates, Weights, find_candidates
 from phralign.sentences.evidence import FormEvidence
 from phralign.sentences.lattice import posteriors
 
@@ -53,7 +53,7 @@ Gold = list[tuple[list[str], list[str]]]
 class Example(NamedTuple):
     """One document pair's last round. Its beads are the candidates, and then each node's two lone sentences."""
 
-    candidates: Candidates
+    candidates: BeadCandidates
     places: tuple[Longs, Longs]
     """Each bead's node and shape."""
     evidence: Doubles

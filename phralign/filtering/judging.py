@@ -45,7 +45,7 @@ class FilterBlock(NamedTuple):
 
 
 @storable
-class Judged(NamedTuple):
+class JudgedPairs(NamedTuple):
     faults: Longs
     """The `flag` of the rules that each pair breaks."""
     merits: Longs
@@ -56,7 +56,7 @@ class Judged(NamedTuple):
 
 def judge(
     engine: Engine, blocks: Sequence[Piece[Block]], model: StagedModel | None, tokenize: bool
-) -> list[Piece[Judged]]:
+) -> list[Piece[JudgedPairs]]:
     """Without a model, each pair is judged by one that was trained on the other folds of the corpus."""
     vocabularies = model.vocabularies if model else count_words(engine, blocks)
     suspects = count_suspects(engine, blocks, vocabularies)
@@ -70,7 +70,7 @@ def judge(
         models = [_train_without(engine, items, fold, folds, tokenize) for fold in range(folds)]
     tables = [table for each in models for table in each.tables]
     if sound >= LEAST_PAIRS:
-        examples = list(engine.map("examples", _Examples(models, -(-sound // _SAMPLE)), items, tables))
+        examples = list(engine.map("examples", _FilterExamples(models, -(-sound // _SAMPLE)), items, tables))
         [fitted] = engine.map("classifier", _fit, [examples], unit="parts")
         classifier = engine.store.load(fitted)
         if classifier.error > _DOUBTFUL_ERROR:
@@ -116,7 +116,7 @@ def _traits(block: Block) -> tuple[WordTraits, WordTraits]:
 
 
 @dataclass(frozen=True)
-class _Examples:
+class _FilterExamples:
     models: Sequence[StagedModel]
     stride: int
 
@@ -142,7 +142,7 @@ class _Judge:
     models: Sequence[StagedModel]
     classifier: NoiseClassifier | None
 
-    def __call__(self, item: FilterBlock, context: Context) -> Judged:
+    def __call__(self, item: FilterBlock, context: Context) -> JudgedPairs:
         block, (faults, fingerprints) = context.load(item.block), context.load(item.screened)
         merits, suspicions = np.zeros(item.size), np.full(item.size, flag("mismatch"))
         can_align, traits = (faults & flag("empty", "long")) == 0, _traits(block)
@@ -156,4 +156,6 @@ class _Judge:
                 odds = self.classifier.log_odds(features)
                 merits[numbers] = odds[:, GOOD] - np.logaddexp.reduce(odds[:, MISMATCH:], axis=1)
                 suspicions[numbers[odds[:, MISMATCH:].argmax(1) > 0]] = flag("partial")
-        return Judged(faults, np.rint(merits.clip(-MOST_MERIT, MOST_MERIT) * MERIT_UNIT).astype(np.int64), suspicions)
+        return JudgedPairs(
+            faults, np.rint(merits.clip(-MOST_MERIT, MOST_MERIT) * MERIT_UNIT).astype(np.int64), suspicions
+        )

@@ -31,7 +31,7 @@ _DOUBT, _MOST_OF_A_WORD, _CONVICTED = 1.0, 3.0, 10.0
 """Log-likelihood ratios: what makes a sentence suspect by its anchors, what one word may add, and what rejects."""
 
 
-class _Words(NamedTuple):
+class _CommonWords(NamedTuple):
     """The tokens of one side that have a letter."""
 
     types: Ids
@@ -41,7 +41,7 @@ class _Words(NamedTuple):
     """Each sentence's log-likelihood ratio of a third language to this side's, by its anchors alone."""
 
     @staticmethod
-    def of(side: Sentences, known: Vocabulary) -> "_Words":
+    def of(side: Sentences, known: Vocabulary) -> "_CommonWords":
         is_word = np.array(list(map(_has_letter, side.words.tolist())), bool)[side.tokens]
         types, sentences = side.tokens[is_word], owners(side.starts)[is_word]
         ids, counts = known.ids_of(side.words.text)[types], known.frequencies[1 : known.words.size + 1]
@@ -49,7 +49,7 @@ class _Words(NamedTuple):
         anchors = [k + 1 for k in commonest if _has_letter(known.words.at(k))][:_ANCHORS]
         rate = min(known.frequencies[anchors].sum() / max(known.tokens, 1), 0.9)
         ratios = np.where(np.isin(ids, anchors), np.log(_STRAY_RATE), np.log((1 - rate * _STRAY_RATE) / (1 - rate)))
-        return _Words(types, ids, sentences, np.bincount(sentences, ratios, side.size).astype(float))
+        return _CommonWords(types, ids, sentences, np.bincount(sentences, ratios, side.size).astype(float))
 
     @property
     def kinds(self) -> Longs:
@@ -73,7 +73,7 @@ def count_suspects(engine: Engine, blocks: Sequence[Piece[Block]], vocabularies:
 def _count(vocabularies: Vocabularies, piece: Piece[Block], context: Context) -> Expectation:
     counts = Counts.empty()
     for k, (side, known) in enumerate(zip(context.load(piece), _opened(vocabularies, context), strict=True)):
-        words = _Words.of(side, known)
+        words = _CommonWords.of(side, known)
         counts = counts.plus(Counts.of(_KINDS * k + words.kinds, words.ids, np.full(len(words.ids), UNIT)))
     return Expectation(counts)
 
@@ -87,7 +87,7 @@ def is_wrong_language(
 ) -> NDArray[np.bool_]:
     swapped, foreign, known = [], [], _opened(vocabularies, context)
     for k, side in enumerate(block):
-        own, other, words = known[k], known[1 - k], _Words.of(side, known[k])
+        own, other, words = known[k], known[1 - k], _CommonWords.of(side, known[k])
         elsewhere = other.frequencies[other.ids_of(side.words.text)][words.types] * own.tokens / max(other.tokens, 1)
         swapped.append(words.summed(np.log((elsewhere + 1) / (own.frequencies[words.ids] + 1))))
         rows = (context.table(suspects).dense(_KINDS * k + kind, own.words.size + 1) for kind in (_NATIVE, _SUSPECT))
@@ -97,7 +97,7 @@ def is_wrong_language(
     return np.asarray(is_foreign | (np.maximum(*swapped) > _CONVICTED))
 
 
-def _foreignness(words: _Words, native: Floats, suspect: Floats) -> Doubles:
+def _foreignness(words: _CommonWords, native: Floats, suspect: Floats) -> Doubles:
     """For each token, how much commoner its word is in suspect sentences, beyond what a genre would explain."""
     prior = (suspect.sum(dtype=float) + 1) / (suspect.sum(dtype=float) + native.sum(dtype=float) + 2)
     # A token does not vouch for itself.

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from phralign.corpus.block import Block
 from phralign.engine.storage.store import Piece, Store
-from phralign.filtering.judging import MERIT_UNIT, MOST_MERIT, Judged
+from phralign.filtering.judging import MERIT_UNIT, MOST_MERIT, JudgedPairs
 from phralign.filtering.rules import REASONS, Reason
 from phralign.ingest.corpus import written_pairs
 from phralign.kernels.compiled import Longs
@@ -29,18 +29,18 @@ class Verdict(NamedTuple):
     reason: Reason | None
 
 
-class Selection(NamedTuple):
+class KeptPairs(NamedTuple):
     """Which of a block's pairs are kept: those over the `least` merit, and the first `ties` that have just that."""
 
     block: Piece[Block]
-    judged: Piece[Judged]
+    judged: Piece[JudgedPairs]
     allowed: int
     """The `flag` of the faults that are no reason to reject."""
     least: int
     ties: int
     size: int
 
-    def reasons(self, judged: Judged) -> Longs:
+    def reasons(self, judged: JudgedPairs) -> Longs:
         """For each pair, 0 if it is kept, or else one more than its reason's place in `REASONS`."""
         faults = judged.faults & ~self.allowed
         is_tied = (faults == 0) & (judged.merits == self.least)
@@ -58,11 +58,15 @@ class Selection(NamedTuple):
 
 
 def select(
-    store: Store, blocks: Sequence[Piece[Block]], judged: Sequence[Piece[Judged]], allowed: int, share: float | None
-) -> list[Selection]:
+    store: Store,
+    blocks: Sequence[Piece[Block]],
+    judged: Sequence[Piece[JudgedPairs]],
+    allowed: int,
+    share: float | None,
+) -> list[KeptPairs]:
     """With `share`, as many of all the pairs are kept, unless the rules leave fewer."""
     every = [
-        Selection(block, each, allowed, 0, block.size, block.size) for block, each in zip(blocks, judged, strict=True)
+        KeptPairs(block, each, allowed, 0, block.size, block.size) for block, each in zip(blocks, judged, strict=True)
     ]
     if share is None:
         return every

@@ -43,7 +43,7 @@ WEIGHTS: Weights = {
 """What each kind of evidence is multiplied by in a bead's log weight, as `benchmarks/fit_sentences.py` prints it."""
 
 
-class Candidates(NamedTuple):
+class BeadCandidates(NamedTuple):
     """The beads with two sides that are worth a close look: their first nodes and shapes, and what their words say."""
 
     band: Band
@@ -56,7 +56,7 @@ class Candidates(NamedTuple):
 
 def find_candidates(
     outline: Outline, counts: FormCounts, ratio: float, wording: Wording, guide: Longs, weights: Weights = WEIGHTS
-) -> Candidates:
+) -> BeadCandidates:
     """Those near the beads of `guide`."""
     band, form = (
         Band.around(guide, len(outline.lengths[0]), len(outline.lengths[1]), _RADIUS),
@@ -76,10 +76,10 @@ def find_candidates(
     judged = scores[nodes, shapes] + _weighed(words, weights)
     scores[:, FIRST_PAIRED:] = -np.inf
     scores[nodes, shapes] = judged
-    return Candidates(band, nodes, shapes, words, scores)
+    return BeadCandidates(band, nodes, shapes, words, scores)
 
 
-def best_beads(candidates: Candidates) -> tuple[Longs, Floats]:
+def best_beads(candidates: BeadCandidates) -> tuple[Longs, Floats]:
     """The chosen beads with two sides, and their probabilities."""
     band, nodes, shapes, _, scores = candidates
     beads, likely = band.beads(nodes, shapes), posteriors(band, scores)

@@ -48,7 +48,7 @@ class _ReadPairs(NamedTuple):
     """The arguments of an `InputError` for each bad record."""
 
 
-class _Unsplit(NamedTuple):
+class _RawDocuments(NamedTuple):
     documents: Piece[Sequence[Document]]
     numbers: Sequence[int]
     first: int
@@ -74,7 +74,9 @@ def split_documents(
                     raise fault
                 notes.append(f"skipped {fault.file}, line {fault.line or 1}: {fault.cause}")
             if piece.size:
-                batches.append(_Unsplit(piece, [before + rank for rank in run.ranks], first, piece.size, piece.place))
+                batches.append(
+                    _RawDocuments(piece, [before + rank for rank in run.ranks], first, piece.size, piece.place)
+                )
                 first += piece.size
         return list(engine.map("split", partial(_split, folder, presplit), batches, unit="documents")), notes
 
@@ -121,7 +123,7 @@ def _size(entry: Document | InputError) -> int:
     return _RECORD_BYTES + (sum(map(len, entry.texts)) if isinstance(entry, Document) else 0)
 
 
-def _split(folder: str, presplit: bool, batch: _Unsplit, context: Context) -> SplitBlock:
+def _split(folder: str, presplit: bool, batch: _RawDocuments, context: Context) -> SplitBlock:
     documents, originals = context.load(batch.documents), batch.documents
     if any(document.id is None for document in documents):
         documents = [

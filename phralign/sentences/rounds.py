@@ -105,7 +105,7 @@ def _round(
         table = engine.count("learn words", work, pruned, items, [table, frequencies], "documents", given)
         if previous != given:
             engine.discard(previous)
-    align = _Align(_Models(table, frequencies), counts, pass_)
+    align = _AlignBlock(_Models(table, frequencies), counts, pass_)
     return list(engine.map("align", align, items, [table, frequencies], "documents")), table
 
 
@@ -151,7 +151,7 @@ def _expect(models: _Models, stride: int, item: Aligned, context: Context) -> Ex
 
 
 @dataclass(frozen=True)
-class _Align:
+class _AlignBlock:
     models: _Models
     counts: FormCounts
     """Of the round before."""

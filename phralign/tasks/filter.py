@@ -15,7 +15,7 @@ from phralign.engine.worker import Context
 from phralign.errors import InputError
 from phralign.filtering.judging import judge
 from phralign.filtering.rules import REASONS, flag
-from phralign.filtering.verdicts import Selection, Verdict, select
+from phralign.filtering.verdicts import KeptPairs, Verdict, select
 from phralign.formats.bitext.writing import PAIR_FORMATS, PairFormat, PairWriter, SentencePair, on_one_line
 from phralign.formats.copying import copy_pairs, file_to_copy
 from phralign.formats.jsonl import format_record
@@ -120,14 +120,14 @@ def filter_corpus(
         return None if outputs else [verdict for each in chosen for verdict in each.verdicts(engine.store)]
 
 
-def _choices(engine: Engine, chosen: Sequence[Selection]) -> Iterator[tuple[int, bool]]:
+def _choices(engine: Engine, chosen: Sequence[KeptPairs]) -> Iterator[tuple[int, bool]]:
     for each in chosen:
         lines = (pair.line for pair in written_pairs(each.block, engine.store))
         yield from zip(lines, (each.reasons(engine.store.load(each.judged)) == 0).tolist(), strict=True)
 
 
 def _write(
-    engine: Engine, chosen: Sequence[Selection], destination: Destination, format: _Format, frame: PairWriter | None
+    engine: Engine, chosen: Sequence[KeptPairs], destination: Destination, format: _Format, frame: PairWriter | None
 ) -> None:
     """The step is done anew in each run, so one work folder serves any threshold and any format."""
     key = uuid.uuid4().hex
@@ -136,7 +136,7 @@ def _write(
     engine.store.remove(key)
 
 
-def _format_block(format: _Format, selection: Selection, context: Context) -> bytes:
+def _format_block(format: _Format, selection: KeptPairs, context: Context) -> bytes:
     return format(selection.verdicts(context.store))
 
 
@@ -161,7 +161,7 @@ def _scores(verdicts: list[Verdict]) -> bytes:
     return b"".join(format_record({"id": v.id, "score": v.score, "keep": v.keep, "reason": v.reason}) for v in verdicts)
 
 
-def _report(engine: Engine, chosen: Sequence[Selection]) -> None:
+def _report(engine: Engine, chosen: Sequence[KeptPairs]) -> None:
     counts = np.zeros(len(REASONS) + 1, np.int64)
     for each in chosen:
         counts += np.bincount(each.reasons(engine.store.load(each.judged)), minlength=len(counts))

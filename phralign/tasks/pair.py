@@ -16,7 +16,7 @@ from phralign.mining.pairing import match_documents
 from phralign.mining.pairing.documents import USUAL_DOCUMENT_SCORE, are_partners_rare, rescore_documents
 from phralign.mining.pairing.joining import meet_partners, records_of
 from phralign.mining.pairing.lines import USUAL_LINE_SCORE, match_lines
-from phralign.mining.pairing.search import Search
+from phralign.mining.pairing.search import PartnerSearch
 from phralign.mining.pairing.threshold import choose_threshold
 from phralign.mining.retrieval.glossary import given_glossary
 from phralign.options import Location, Option, Reading, Resources
@@ -89,7 +89,7 @@ def pair_documents(
         collections = [ingest_documents(engine, location, reader) for location in (source, target)]
         seed = stage(engine, core) if core else None
         given = given_glossary(engine, seed, entries, reader.tokenize)
-        search = Search.of(engine, collections, min(days, _ALL_TIME))
+        search = PartnerSearch.of(engine, collections, min(days, _ALL_TIME))
         trainer = Trainer(seed, entries, reader.tokenize)
         if lines:
             matches = match_lines(engine, collections, search, trainer, given, rounds)

@@ -18,7 +18,7 @@ _IGNORED, _REPLACED = re.compile(SPELLING["ignored"]), re.compile(f"[{''.join(SP
 _LETTER, _UNSPACED, _ELIDED = (regex.compile(SPELLING[name]) for name in ("letter", "unspaced", "elided"))
 
 
-class Phrases:
+class SoughtPhrases:
     """The phrases of `--find`, as whole words in any case and with any accents. Without any, all text is wanted."""
 
     def __init__(self, phrases: Sequence[str]) -> None:

@@ -27,7 +27,7 @@ _TERMS_HEADER = re.compile(r"(?=.*\bsource\b)(?=.*\btarget\b)(?=.*\balternatives
 NOT_A_RESULT = "this is not a result", "Give what align, spot, phrases, pair, mine, sentences, terms or project wrote"
 
 
-class Wording(NamedTuple):
+class Captions(NamedTuple):
     noun: str = "pair"
     """What one card shows."""
     mark_noun: str = "phrase pair"
@@ -39,12 +39,12 @@ class Wording(NamedTuple):
     """A class in card.css."""
 
 
-WORDINGS: dict[Kind, Wording] = {
-    "phrases": Wording(score_name="best score"),
-    "table": Wording("source phrase", cut="the commonest", layout="entries"),
-    "terms": Wording("term", score_name="confidence", layout="entries"),
-    "sentences": Wording("row", score_name="probability", per_page=100, layout="rows"),
-    "spans": Wording(mark_noun="span", score_name="lowest confidence", per_page=50),
+WORDINGS: dict[Kind, Captions] = {
+    "phrases": Captions(score_name="best score"),
+    "table": Captions("source phrase", cut="the commonest", layout="entries"),
+    "terms": Captions("term", score_name="confidence", layout="entries"),
+    "sentences": Captions("row", score_name="probability", per_page=100, layout="rows"),
+    "spans": Captions(mark_noun="span", score_name="lowest confidence", per_page=50),
 }
 
 

@@ -11,7 +11,7 @@ from phralign.formats.results.moses import SEPARATOR, Entry, parse_entry, unesca
 from phralign.io.locations import shown
 from phralign.io.text import is_punctuation, read_lines
 from phralign.options import Location
-from phralign.view.find import Phrases
+from phralign.view.find import SoughtPhrases
 from phralign.view.passages import Item
 
 TRANSLATIONS, TRANSLATIONS_OF_FOUND = 5, 20
@@ -47,7 +47,7 @@ class _Group:
 
 
 def table_items(
-    location: Location, encoding: str | None, wanted: Phrases, count: int
+    location: Location, encoding: str | None, wanted: SoughtPhrases, count: int
 ) -> tuple[list[Item], list[Column]]:
     """One item for each of the `count` most useful source phrases of the whole table, and the columns of their rows."""
     file = shown(location)
@@ -64,7 +64,7 @@ def table_items(
     return items, [*scores.values(), *[COUNT] * has_counts]
 
 
-def _best_groups(lines: Iterable[_Line], file: str, wanted: Phrases, count: int) -> list[_Group]:
+def _best_groups(lines: Iterable[_Line], file: str, wanted: SoughtPhrases, count: int) -> list[_Group]:
     """The phrases that were asked for come first, and those with punctuation at an edge last. Otherwise the commonest.
 
     A table need not be sorted, and at most twice `count` groups are held.
@@ -87,7 +87,7 @@ def _best_groups(lines: Iterable[_Line], file: str, wanted: Phrases, count: int)
     return heapq.nlargest(count, groups.values(), key=lambda group: group.rank)
 
 
-def _runs(lines: Iterable[_Line], file: str, wanted: Phrases) -> Iterator[tuple[str, list[_Line]]]:
+def _runs(lines: Iterable[_Line], file: str, wanted: SoughtPhrases) -> Iterator[tuple[str, list[_Line]]]:
     """Neighbouring lines with one source phrase, of those that hold a wanted phrase on either side."""
     for source, neighbours in groupby(lines, lambda line: line[1].partition(SEPARATOR)[0].strip(" \t")):
         run = [line for line in neighbours if line[1].strip(" \t")]

@@ -45,7 +45,7 @@ def test_a_table_shows_its_most_useful_entries_grouped_and_named(show, page):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_choice_from_a_table_is_that_of_a_full_sort(tmp_path, seed):
-    from phralign.view.find import Phrases
+    from phralign.view.find import SoughtPhrases
     from phralign.view.table import table_items
 
     chance = random.Random(seed)
@@ -54,7 +54,7 @@ def test_the_choice_from_a_table_is_that_of_a_full_sort(tmp_path, seed):
     if seed:
         chance.shuffle(lines)
     (tmp_path / "table").write_text("".join(lines))
-    items, _ = table_items(tmp_path / "table", None, Phrases([]), 4)
+    items, _ = table_items(tmp_path / "table", None, SoughtPhrases([]), 4)
     assert [item["source"][0] for item in items] == sorted(counts, key=counts.get, reverse=True)[:4]
     assert all(item["target"] == ["t7", "t6", "t5", "t4", "t3"] for item in items)
 

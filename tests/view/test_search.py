@@ -165,7 +165,7 @@ def test_several_phrases_to_find_are_each_a_filter(show, page):
 
 
 def test_find_and_the_page_agree(show, page):
-    from phralign.view.find import Phrases
+    from phralign.view.find import SoughtPhrases
 
     show(LINKS, HOUSES)
     pieces = st.sampled_from([*"alÉe' ’-.&(*\\宗1œİΣ", " ", "n't", "&amp;", "@-@", "oe"])
@@ -177,7 +177,7 @@ def test_find_and_the_page_agree(show, page):
     @given(phrases, st.lists(st.lists(pieces, max_size=6).map("".join), max_size=8))
     def check(phrase, others):
         sentences = [text.split() for text in [phrase, *others, *(f"{other}{phrase}{other}" for other in others)]]
-        found = [Phrases([phrase]).are_in(" ".join(tokens)) for tokens in sentences]
+        found = [SoughtPhrases([phrase]).are_in(" ".join(tokens)) for tokens in sentences]
         assert found[0]
         assert page.evaluate(finds, [phrase, sentences]) == found, json.dumps(sentences)
 

@@ -59,22 +59,22 @@ class PairText(NamedTuple):
 
 def gather(pairs: Iterable[Pair | tuple[str, str]], file: str, size: int) -> Iterator[PairText]:
     """Packs pairs into runs of about `size` bytes. A run holds pairs of one file."""
-    run, held = _Run(file), 0
+    run, held = _PairRun(file), 0
     for number, given in enumerate(pairs, 1):
         pair = given if isinstance(given, Pair) else Pair(*given)
         if pair.file and pair.file != run.file:
             if run.lines:
                 yield run.packed()
-            run, held = _Run(pair.file), 0
+            run, held = _PairRun(pair.file), 0
         held += run.add(pair, number)
         if held >= size:
             yield run.packed()
-            run, held = _Run(run.file), 0
+            run, held = _PairRun(run.file), 0
     if run.lines:
         yield run.packed()
 
 
-class _Run:
+class _PairRun:
     def __init__(self, file: str) -> None:
         self.file = file
         self.sources, self.targets = list[bytes](), list[bytes]()

@@ -27,7 +27,7 @@ from phralign.kernels.runs import in_sample
 from phralign.mining.joint.candidates import Pruning, SampleBlock, find_candidates
 from phralign.mining.joint.counts import ASSOCIATION, Distributions, Totals, entries_of
 from phralign.mining.joint.index import HashedText, PhraseNumbers, Windows, frequent_phrases, hashed, phrase_counts
-from phralign.mining.joint.phrases import Pairs, Phrases
+from phralign.mining.joint.phrases import Phrases, WindowPairs
 from phralign.mining.joint.search import Alignments, find_alignments
 from phralign.mining.joint.update import Concepts
 from phralign.mining.miner import Mined
@@ -107,13 +107,15 @@ class JointMiner(Joint):
         texts = hashed(context.load(piece).sides)
         source, target = (Phrases.of(numbers.occurrences(text, side)) for side, text in enumerate(texts))
         known = Distributions.of(context.table(table), totals, source, self.llr)
-        pairs = Pairs.of(source, target, known.t)
+        pairs = WindowPairs.of(source, target, known.t)
         pairs = pairs.where(known.verdicts[pairs.entries] > 0)
         found = self.align(source, target, pairs, known, totals)
         scores = known.scores[pairs.entries[found.pairs]]
         return Spans(found.links, scores).where(scores >= self.min_score)
 
-    def align(self, source: Phrases, target: Phrases, pairs: Pairs, known: Distributions, totals: Totals) -> Alignments:
+    def align(
+        self, source: Phrases, target: Phrases, pairs: WindowPairs, known: Distributions, totals: Totals
+    ) -> Alignments:
         counts = totals.sums[0].alone[source.ids], totals.sums[1].alone[target.ids], known.t.data[pairs.entries]
         t = [amounts / totals.concepts for amounts in counts]
         return find_alignments(source, target, pairs, t, longest_first=not self.plain)
@@ -152,7 +154,7 @@ class _Start:
 
     def expect(self, block: Windows, table: Table) -> Expectation:
         source, target = Phrases.of(block.source), Phrases.of(block.target)
-        pairs = Pairs.of(source, target, entries_of(table, source, ASSOCIATION))
+        pairs = WindowPairs.of(source, target, entries_of(table, source, ASSOCIATION))
         return Expectation(Concepts(block, source, target, pairs).initial_counts())
 
     def maximize(self, totals: Counts, previous: Rows) -> Rows:
@@ -169,7 +171,7 @@ class _Update:
     def expect(self, block: Windows, parameters: tuple[Table, Totals]) -> Expectation:
         (table, totals), source, target = parameters, Phrases.of(block.source), Phrases.of(block.target)
         known = Distributions.of(table, totals, source, self.miner.llr)
-        pairs = Pairs.of(source, target, known.t)
+        pairs = WindowPairs.of(source, target, known.t)
         verdicts, linked = known.verdicts[pairs.entries], np.zeros(len(pairs.entries))
         found = self.miner.align(source, target, pairs.where(verdicts > 0), known, totals)
         linked[verdicts > 0] = found.linked

@@ -54,7 +54,7 @@ def _list_phrases(side: Occurrences, places: Ids, found: Longs, starts: Longs, c
         starts[window + 1] = size
 
 
-class Pairs(NamedTuple):
+class WindowPairs(NamedTuple):
     """The entries of a table whose phrases share a window, as places in the two sides' `Phrases`, by source."""
 
     sources: Longs
@@ -62,16 +62,16 @@ class Pairs(NamedTuple):
     entries: Longs
 
     @staticmethod
-    def of(source: Phrases, target: Phrases, table: Matrix) -> "Pairs":
+    def of(source: Phrases, target: Phrases, table: Matrix) -> "WindowPairs":
         """The table's rows and columns are the numbers of source and target phrases."""
         starts, columns = table.indptr.astype(np.int64), table.indices.astype(np.int32)
         places = np.full(max(columns.max(initial=0), target.ids.max(initial=0)) + 1, ABSENT, np.int32)
         found = np.empty((np.diff(starts)[source.ids].sum() + 1, 3), np.int64)
         size = _list_pairs(source, target, starts, columns, places, found)
-        return Pairs(*found[:size].T.copy())
+        return WindowPairs(*found[:size].T.copy())
 
-    def where(self, keep: NDArray[np.bool_]) -> "Pairs":
-        return Pairs(*(column[keep] for column in self))
+    def where(self, keep: NDArray[np.bool_]) -> "WindowPairs":
+        return WindowPairs(*(column[keep] for column in self))
 
 
 @kernel

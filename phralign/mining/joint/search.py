@@ -11,7 +11,7 @@ import numpy as np
 
 from phralign.kernels.compiled import Doubles, Ids, Longs, inline, kernel
 from phralign.mining.joint.index import ABSENT, WINDOW_TOKENS
-from phralign.mining.joint.phrases import Pairs, Phrases
+from phralign.mining.joint.phrases import Phrases, WindowPairs
 
 Concept = tuple[int, int, int, int]
 
@@ -28,11 +28,11 @@ class Alignments(NamedTuple):
     alone: tuple[Doubles, Doubles]
     """How often each of the source's and of the target's `Phrases` is a monolingual concept."""
     linked: Doubles
-    """How often each of the `Pairs` is a bilingual one."""
+    """How often each of the `WindowPairs` is a bilingual one."""
     links: Longs
     """The bilingual concepts of the best alignments, in the source's order."""
     pairs: Longs
-    """Which of the `Pairs` each of those is."""
+    """Which of the `WindowPairs` each of those is."""
     log_likelihood: float
 
 
@@ -64,7 +64,7 @@ class _Climb(NamedTuple):
 
 
 def find_alignments(
-    source: Phrases, target: Phrases, pairs: Pairs, t: Sequence[Doubles], longest_first: bool
+    source: Phrases, target: Phrases, pairs: WindowPairs, t: Sequence[Doubles], longest_first: bool
 ) -> Alignments:
     """`t` is the probability of each source phrase alone, of each target phrase alone, and of each of the pairs.
 

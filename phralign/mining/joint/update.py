@@ -16,7 +16,7 @@ from phralign.kernels.compiled import Doubles, Longs, inline, kernel
 from phralign.kernels.runs import owners
 from phralign.mining.joint.counts import OCCURRENCE, Sums, T, entry_counts, sum_counts
 from phralign.mining.joint.index import ABSENT, Occurrences, Windows
-from phralign.mining.joint.phrases import Pairs, Phrases
+from phralign.mining.joint.phrases import Phrases, WindowPairs
 from phralign.mining.joint.prior import NOTHING
 
 
@@ -60,7 +60,7 @@ class _Side(NamedTuple):
 class Concepts:
     """All the concepts of some windows. Of the bilingual ones only `pairs` are listed, and the rest are summed."""
 
-    def __init__(self, block: Windows, source: Phrases, target: Phrases, pairs: Pairs) -> None:
+    def __init__(self, block: Windows, source: Phrases, target: Phrases, pairs: WindowPairs) -> None:
         ours = _Side.of(source, block.source, block.priors)
         theirs = _Side.of(target, block.target, block.priors.transpose(0, 2, 1))
         self._sides, self._pairs = ((ours, theirs), (theirs, ours)), pairs

@@ -12,7 +12,7 @@ from phralign.io.packed import storable
 from phralign.kernels.compiled import Longs
 from phralign.mining.pairing.matching import one_to_one, partners
 from phralign.mining.pairing.rescoring import best_candidates
-from phralign.mining.pairing.search import Queries, Search, Translator
+from phralign.mining.pairing.search import PartnerSearch, Queries, Translator
 from phralign.mining.retrieval.bags import Bags, stacked
 from phralign.mining.retrieval.glossary import SAMPLE, learn_glossary
 from phralign.mining.retrieval.index import compare
@@ -39,7 +39,7 @@ class Matched(NamedTuple):
     glossary: Checkpoint
 
 
-def match_documents(engine: Engine, search: Search, given: Checkpoint, rounds: int) -> Matched:
+def match_documents(engine: Engine, search: PartnerSearch, given: Checkpoint, rounds: int) -> Matched:
     """Relearn the glossary `rounds` times on a sample, and then match all the documents."""
 
     def relearn(glossary: Checkpoint) -> Checkpoint:

@@ -19,15 +19,15 @@ from phralign.mining.pairing import Matched
 from phralign.mining.pairing.joining import Collections, Meeting
 from phralign.mining.pairing.matching import best_by_target
 from phralign.mining.pairing.rescoring import (
-    Judged,
     Models,
+    Rescored,
     Shortlist,
     is_matched,
     make_shortlists,
     rematch,
     train_on_matches,
 )
-from phralign.mining.pairing.search import Search, Translator
+from phralign.mining.pairing.search import PartnerSearch, Translator
 from phralign.mining.pairing.threshold import Threshold, choose_threshold
 from phralign.mining.retrieval.bags import Matrix, where
 from phralign.mining.retrieval.index import compare
@@ -54,7 +54,7 @@ def are_partners_rare(threshold: Threshold, collections: Collections) -> bool:
 def rescore_documents(
     engine: Engine,
     collections: Collections,
-    search: Search,
+    search: PartnerSearch,
     matched: Matched,
     threshold: Threshold,
     trainer: Trainer,
@@ -110,11 +110,11 @@ def _shortlist(translator: Translator, meeting: Meeting, context: Context) -> Sh
     return Shortlist(np.array(sources), np.array(targets), np.array(margins), Block(*sides), starts)
 
 
-def _judge(models: Models, piece: Piece[Shortlist], context: Context) -> Judged:
+def _judge(models: Models, piece: Piece[Shortlist], context: Context) -> Rescored:
     shortlist = context.load(piece)
     gains = (shortlist.evidence(models, context) - _LEAST_EVIDENCE).clip(0)
     sums = np.bincount(owners(shortlist.starts), gains, len(shortlist.sources)).astype(float)
-    return Judged(shortlist.by_source(sums), shortlist.margins)
+    return Rescored(shortlist.by_source(sums), shortlist.margins)
 
 
 def _kept(matches: Checkpoint, least: float, piece: Piece[Shortlist], context: Context) -> tuple[Longs, Matrix]:

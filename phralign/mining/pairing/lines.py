@@ -14,8 +14,8 @@ from phralign.engine.worker import Context
 from phralign.ingest.documents import DocumentBlock
 from phralign.mining.pairing.joining import Collections, Meeting
 from phralign.mining.pairing.rescoring import (
-    Judged,
     Models,
+    Rescored,
     Shortlist,
     Shortlists,
     best_candidates,
@@ -23,7 +23,7 @@ from phralign.mining.pairing.rescoring import (
     rematch,
     train_on_matches,
 )
-from phralign.mining.pairing.search import Search
+from phralign.mining.pairing.search import PartnerSearch
 from phralign.mining.pairing.threshold import choose_threshold
 from phralign.mining.retrieval.glossary import given_glossary
 from phralign.words.aligner import DEFAULT_ALIGNER
@@ -39,7 +39,7 @@ _MODEL_WEIGHT, _LENGTH_WEIGHT, _MOST_STRETCH = 0.17, 0.12, 8
 
 
 def match_lines(
-    engine: Engine, collections: Collections, search: Search, trainer: Trainer, given: Checkpoint, rounds: int
+    engine: Engine, collections: Collections, search: PartnerSearch, trainer: Trainer, given: Checkpoint, rounds: int
 ) -> Checkpoint:
     """A table as `one_to_one` gives. Each round trains models on its matches, which search and judge in the next."""
 
@@ -85,7 +85,7 @@ def _shortlist(meeting: Meeting, context: Context) -> Shortlist:
     return Shortlist(np.array(sources), np.array(targets), np.array(margins), text, np.arange(text.size + 1))
 
 
-def _judge(models: Models, piece: Piece[Shortlist], context: Context) -> Judged:
+def _judge(models: Models, piece: Piece[Shortlist], context: Context) -> Rescored:
     shortlist = context.load(piece)
     n, m = (side.lengths for side in shortlist.text)
     stretch = np.zeros(len(n))
@@ -94,4 +94,4 @@ def _judge(models: Models, piece: Piece[Shortlist], context: Context) -> Judged:
         stretch[chosen] = np.log(n[chosen] / m[chosen] * (model.target.tokens + 1) / (model.source.tokens + 1))
     penalties = np.minimum(stretch**2 / (0.05 + 2 / (n + m)), _MOST_STRETCH)
     evidence = shortlist.by_source(shortlist.evidence(models, context))
-    return Judged(evidence, shortlist.margins - _LENGTH_WEIGHT * penalties)
+    return Rescored(evidence, shortlist.margins - _LENGTH_WEIGHT * penalties)

@@ -57,7 +57,7 @@ class Collection(NamedTuple):
 
 @storable
 @dataclass(frozen=True)
-class _Run:
+class _DocumentRun:
     vectors: Vectors
 
     def __len__(self) -> int:
@@ -103,10 +103,10 @@ def _days(census: Checkpoint, context: Context) -> tuple[Ids, Longs]:
     return days, sizes.astype(np.int64)
 
 
-def _vectors(collection: Collection, group: Group, context: Context) -> Iterator[_Run]:
+def _vectors(collection: Collection, group: Group, context: Context) -> Iterator[_DocumentRun]:
     for piece in group.pieces:
         vectors = _read(piece, context)
-        yield _Run(vectors.weighed(collection.frequencies(vectors.terms, context), collection.size))
+        yield _DocumentRun(vectors.weighed(collection.frequencies(vectors.terms, context), collection.size))
 
 
 @dataclass(frozen=True)
@@ -117,14 +117,14 @@ class _Calendar:
     sizes: Longs
     part_size: int
 
-    def deal(self, runs: list[_Run], lows: range, context: Context) -> Iterator[_Run]:
+    def deal(self, runs: list[_DocumentRun], lows: range, context: Context) -> Iterator[_DocumentRun]:
         vectors = Vectors.joined([run.vectors for run in runs])
         day = np.searchsorted(self.days, vectors.days)
         # Multiples of the golden ratio spread a day's documents evenly, whatever their order in the collection.
         within = (self.sizes[day] * (vectors.numbers * _GOLDEN_RATIO % 1)).astype(np.int64)
         parts = ((np.cumsum(self.sizes) - self.sizes)[day] + within) // self.part_size
         for low in lows:
-            yield _Run(vectors.picked(np.flatnonzero((low <= parts) & (parts < low + lows.step))))
+            yield _DocumentRun(vectors.picked(np.flatnonzero((low <= parts) & (parts < low + lows.step))))
 
 
 def _join(folder: str, part: Part, context: Context) -> DatedPart:

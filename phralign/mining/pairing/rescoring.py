@@ -62,13 +62,13 @@ class Shortlist(NamedTuple):
 
 
 @storable
-class Judged(NamedTuple):
+class Rescored(NamedTuple):
     evidence: Neighbours
     margins: Doubles
 
 
 Shortlists = Sequence[Piece[Shortlist]]
-Judge = Callable[[Models, Piece[Shortlist], Context], Judged]
+Judge = Callable[[Models, Piece[Shortlist], Context], Rescored]
 
 
 def best_candidates(engine: Engine, found: Sequence[Piece[Neighbours]], per_source: int) -> Checkpoint:
@@ -149,12 +149,12 @@ def _found_pairs(
     return context.store.save(f"{folder}/{shortlist.sources[0]}", _picked(shortlist.text, chosen), len(chosen))
 
 
-def _evidence(piece: Piece[Judged], context: Context) -> tuple[Longs, Matrix]:
+def _evidence(piece: Piece[Rescored], context: Context) -> tuple[Longs, Matrix]:
     sources, evidence = context.load(piece).evidence
     return sources, evidence.matrix
 
 
-def _rescore(rivals: Checkpoint, weight: float, piece: Piece[Judged], context: Context) -> Neighbours:
+def _rescore(rivals: Checkpoint, weight: float, piece: Piece[Rescored], context: Context) -> Neighbours:
     """A pair gains by how far its evidence lies above that of each side's best other candidate."""
     (sources, bags), margins = context.load(piece)
     evidence = bags.matrix

@@ -45,15 +45,15 @@ class Queries(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Search:
+class PartnerSearch:
     sources: Collection
     targets: Collection
     days: int
 
     @staticmethod
-    def of(engine: Engine, collections: Collections, days: int) -> "Search":
+    def of(engine: Engine, collections: Collections, days: int) -> "PartnerSearch":
         targets = partitioned(engine, collections[1], TARGET_PART)
-        return Search(partitioned(engine, collections[0], SOURCE_PART), targets, days)
+        return PartnerSearch(partitioned(engine, collections[0], SOURCE_PART), targets, days)
 
     def queries(self, most: int) -> list[Queries]:
         """About `most` of the sources at most, from a few parts that are spread evenly over the dates."""

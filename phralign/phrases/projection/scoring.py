@@ -37,7 +37,7 @@ WEIGHTS = {
 """One set for all languages, from the part `fit` of benchmarks/uses.py. The first ten are sums over tokens."""
 
 
-class Candidates(NamedTuple):
+class SpanCandidates(NamedTuple):
     starts: Longs
     ends: Longs
     features: Doubles
@@ -71,7 +71,7 @@ class LinkedPair:
     def links(self) -> Doubles:
         return (self.forward + self.reverse) / 2
 
-    def candidates(self, start: int, end: int, label: str) -> Candidates:
+    def candidates(self, start: int, end: int, label: str) -> SpanCandidates:
         """The target spans that are at most about twice as long as the source span."""
         words, m, shapes = self.source[start:end], len(self.target), self.usage.target.shapes
         starts, ends = np.divmod(np.arange(m * min(2 * len(words) + 5, m)), min(2 * len(words) + 5, m))
@@ -114,7 +114,7 @@ class LinkedPair:
             (sums[-1] > 0) * any(map(str.isdigit, "".join(words))),
             np.ones(len(starts)),
         ]
-        return Candidates(starts, ends, np.vstack([sums[:-2], by_edge[:, starts] + by_edge[:, ends - 1], *whole]))
+        return SpanCandidates(starts, ends, np.vstack([sums[:-2], by_edge[:, starts] + by_edge[:, ends - 1], *whole]))
 
     def gaps(self, gap: int) -> Doubles:
         """For a gap between source tokens, each target gap's probability: few links cross it, and neighbours stay."""

@@ -20,9 +20,9 @@ from phralign.io.locations import accessing, is_stream, is_url, is_web, shown, s
 from phralign.io.outputs import open_output
 from phralign.options import Location, Option, Reading
 from phralign.tasks.checking import checked
-from phralign.view.find import SPELLING, Phrases
+from phralign.view.find import SPELLING, SoughtPhrases
 from phralign.view.gold import add_gold
-from phralign.view.kinds import NOT_A_RESULT, WORDINGS, Kind, Wording, kind_of
+from phralign.view.kinds import NOT_A_RESULT, WORDINGS, Captions, Kind, kind_of
 from phralign.view.page import render_page
 from phralign.view.passages import Item
 from phralign.view.results import ResultReader
@@ -75,7 +75,7 @@ def write_page(
     """
     output_format(output, ["html"])
     text = ResultReader(corpus, sentences, tokenize, reading)
-    wanted = Phrases([find] if isinstance(find, str) else find)
+    wanted = SoughtPhrases([find] if isinstance(find, str) else find)
     with open_output(output) as stream, _file_of(result, (_TABLE, LOG)) as file:
         kind = kind_of(file, reading.encoding)
         likelihoods = read_likelihoods(file) if kind == "log" else []
@@ -86,7 +86,7 @@ def write_page(
             cause = "this run has finished no iteration of training"
             raise InputError(cause, "Give the --work-dir of a run that trains", shown(run or result))
         items, extras = _items(file, kind, text, wanted, limit, gold, numbering)
-        wording = WORDINGS.get(kind, Wording())
+        wording = WORDINGS.get(kind, Captions())
         if is_cut := len(items) > limit:
             message = "the page shows only %s %s %ss. Raise --limit for more, or choose with --find."
             logger.warning(message, wording.cut, f"{limit:,}", wording.noun)
@@ -103,7 +103,7 @@ def _items(
     file: Location,
     kind: Kind,
     text: ResultReader,
-    wanted: Phrases,
+    wanted: SoughtPhrases,
     limit: int,
     gold: Location | None,
     numbering: Numbering,

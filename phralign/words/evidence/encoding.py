@@ -65,7 +65,7 @@ class EncodedBlock(NamedTuple):
         return np.concatenate([NO_SIMILARITY, *map(context.load, self.parts)], 1)
 
 
-class _Run(NamedTuple):
+class _EncodedRun(NamedTuple):
     """Some of a block's chosen pairs. A whole block would keep one worker busy for minutes."""
 
     block: EncodedBlock
@@ -80,7 +80,9 @@ def encode_blocks(
     planned, runs = [EncodedBlock.of(piece, (), stride) for piece in blocks], []
     for block in planned:
         size = int(block.chosen.sum())
-        runs.append([_Run(block, k, min(size - k, PAIRS_AT_ONCE), block.place) for k in range(0, size, PAIRS_AT_ONCE)])
+        runs.append(
+            [_EncodedRun(block, k, min(size - k, PAIRS_AT_ONCE), block.place) for k in range(0, size, PAIRS_AT_ONCE)]
+        )
     parts = iter(list(engine.map("encoder", _Encode(record, may_download), [run for own in runs for run in own])))
     return [block._replace(parts=list(islice(parts, len(own)))) for block, own in zip(planned, runs, strict=True)]
 
@@ -90,7 +92,7 @@ class _Encode:
     record: EncoderRecord
     may_download: bool
 
-    def __call__(self, run: _Run, context: Context) -> Floats:
+    def __call__(self, run: _EncodedRun, context: Context) -> Floats:
         block = context.load(run.block.piece)
         numbers = usable(block)[run.block.chosen][run.start : run.start + run.size]
         return similarity_of(context.once("encoder", lambda: self.record.open(self.may_download)), block, numbers)

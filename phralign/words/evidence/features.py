@@ -17,7 +17,7 @@ _POSSIBLE, _LIKELY = 0.02, 0.3
 """A cell is a candidate if any one view gives it the first, or the model gives a cell near it the second."""
 
 
-class Candidates(NamedTuple):
+class LinkCandidates(NamedTuple):
     """The cells of one pair that might be links."""
 
     source: Longs
@@ -26,7 +26,7 @@ class Candidates(NamedTuple):
     """(cells, features). The first is the mean of the model's two posteriors."""
 
 
-def candidates(scorer: HmmScorer, pairs: Pairs, posteriors: Cells, views: Sequence[Floats]) -> Iterator[Candidates]:
+def candidates(scorer: HmmScorer, pairs: Pairs, posteriors: Cells, views: Sequence[Floats]) -> Iterator[LinkCandidates]:
     """`views` are further beliefs in each cell, from 0 to 1. A pair that cannot be aligned has no candidates."""
     beliefs = [*posteriors[:2], *scorer.without_null.posteriors(pairs)[0][:2], *views]
     matrices = np.stack([cells[: pairs.cells] for cells in (*beliefs, *scorer.translations(pairs)[:2])])
@@ -35,7 +35,7 @@ def candidates(scorer: HmmScorer, pairs: Pairs, posteriors: Cells, views: Sequen
     for k in range(pairs.size):
         rows, columns = (slice(*side.starts[k : k + 2]) for side in pairs[:2])
         if rows.start == rows.stop:
-            yield Candidates(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 0), np.float32))
+            yield LinkCandidates(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, 0), np.float32))
             continue
         own = matrices[:, slice(*pairs.cell_starts[k : k + 2])].reshape(len(matrices), rows.stop - rows.start, -1)
         yield _describe(own, facts[0][rows], facts[1][columns], _dice(signatures[0][rows], signatures[1][columns]))
@@ -53,7 +53,7 @@ def _dice(source: np.typing.NDArray[np.uint64], target: np.typing.NDArray[np.uin
     return np.asarray(2 * np.bitwise_count(source[:, None] & target) / np.maximum(sizes, 1), np.float32)
 
 
-def _describe(matrices: Floats, source: Floats, target: Floats, dice: Floats) -> Candidates:
+def _describe(matrices: Floats, source: Floats, target: Floats, dice: Floats) -> LinkCandidates:
     """`matrices` is (views, source words, target words), and ends with the two translation probabilities."""
     (n, m), beliefs = dice.shape, matrices[:-2]
     mean, overall = (matrices[0] + matrices[1]) / 2, beliefs.mean(0)
@@ -73,4 +73,4 @@ def _describe(matrices: Floats, source: Floats, target: Floats, dice: Floats) ->
         for shift in range(3):
             columns += [facts[at + shift, :-1].T, (facts[at + shift, -1] - partner)[None]]
     columns.append(np.stack([abs((i + 0.5) / n - (j + 0.5) / m), np.full(len(i), n / m)]))
-    return Candidates(i, j, np.ascontiguousarray(np.concatenate(columns, dtype=np.float32).T))
+    return LinkCandidates(i, j, np.ascontiguousarray(np.concatenate(columns, dtype=np.float32).T))

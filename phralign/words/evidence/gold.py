@@ -11,7 +11,7 @@ from phralign.corpus.block import Block
 from phralign.errors import InputError
 from phralign.formats.links.pharaoh import GoldLinks, Link
 from phralign.kernels.compiled import Doubles
-from phralign.words.evidence.features import Candidates
+from phralign.words.evidence.features import LinkCandidates
 from phralign.words.evidence.forest import Forest, grow
 
 FOLDS = 5
@@ -22,7 +22,7 @@ _POSSIBLE = 0.5
 
 
 class LabelledPair(NamedTuple):
-    candidates: Candidates
+    candidates: LinkCandidates
     unaided: Sequence[Link]
     """What the model links without trees."""
     sure: Sequence[Link]

@@ -13,7 +13,7 @@ from phralign.kernels.compiled import Floats
 from phralign.words.alignment import BlockLinks
 from phralign.words.decoding import agreed_links, path_links
 from phralign.words.evidence.encoder import Encoder, open_encoder
-from phralign.words.evidence.features import Candidates, candidates
+from phralign.words.evidence.features import LinkCandidates, candidates
 from phralign.words.evidence.forest import Forest
 from phralign.words.evidence.similarity import blended, factors
 from phralign.words.hmm import HmmScorer
@@ -86,14 +86,14 @@ class Linker:
             posteriors = blended(scorer.posteriors(pairs, weighed)[0], similarity, self.encoder.weight)
         return agreed_links(pairs, posteriors, ratios)
 
-    def candidates(self, scorer: HmmScorer, pairs: Pairs, similarity: Floats) -> Iterator[Candidates]:
+    def candidates(self, scorer: HmmScorer, pairs: Pairs, similarity: Floats) -> Iterator[LinkCandidates]:
         plain = scorer.posteriors(pairs)[0]
         if not self.encoder:
             return candidates(scorer, pairs, plain, [])
         weighed = scorer.posteriors(pairs, factors(scorer, pairs, similarity, self.encoder.weight))[0]
         return candidates(scorer, pairs, blended(weighed, similarity, self.encoder.weight), [*plain[:2], *similarity])
 
-    def _by_forest(self, forest: Forest, pairs: Iterator[Candidates]) -> tuple[Links, Floats]:
+    def _by_forest(self, forest: Forest, pairs: Iterator[LinkCandidates]) -> tuple[Links, Floats]:
         links, scores = [np.zeros((0, 2), np.int32)], [np.zeros(0, np.float32)]
         for source, target, features in pairs:
             probabilities = forest.probabilities(features) if len(source) else np.zeros(0)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from phralign.mining.joint.phrases import Pairs, Phrases
+from phralign.mining.joint.phrases import Phrases, WindowPairs
 from phralign.mining.joint.search import find_alignments
 from tests.mining.joint.enumeration import spelt, windows_of
 
@@ -25,7 +25,7 @@ def searched(documents, heights, longest_first=False):
     kinds = [(e, "") for e in texts[0]], [("", f) for f in texts[1]], [(texts[0][i], texts[1][j]) for i, j in places]
     t = [np.exp([heights.get(c, -10.0 if len("".join(c)) == 1 else -500.0) for c in concepts]) for concepts in kinds]
     sources, targets = np.array(places, np.int64).reshape(-1, 2).T.copy()
-    found = find_alignments(*sides, Pairs(sources, targets, np.arange(len(places))), t, longest_first)
+    found = find_alignments(*sides, WindowPairs(sources, targets, np.arange(len(places))), t, longest_first)
     linked = [(names[0][a, b - a - 1], names[1][c, d - c - 1]) for a, b, c, d in found.links]
     assert linked == [kinds[2][pair] for pair in found.pairs]
     return found, linked, kinds

@@ -13,7 +13,7 @@ from scipy.stats import chi2_contingency
 from phralign.engine.shard import as_rows
 from phralign.engine.table import Table
 from phralign.mining.joint.counts import ASSOCIATION, OCCURRENCE, Distributions, T, Totals, entry_counts, rows_for
-from phralign.mining.joint.phrases import Pairs, Phrases
+from phralign.mining.joint.phrases import Phrases, WindowPairs
 from phralign.mining.joint.update import Concepts
 from tests.mining.joint.enumeration import alignments, spelt, windows_of
 
@@ -53,7 +53,7 @@ class Model:
         self.listed = [concept for concept in sorted(together) if not chance or chance.random() < 0.7]
         self.e, self.f = (np.array([self.numbers[k][c[k]] for c in self.listed], int) for k in (0, 1))
         self.sides = [Phrases.of(block[k]) for k in (0, 1)]
-        self.pairs = Pairs.of(*self.sides, sparse.csr_array((np.ones(len(self.e)), (self.e, self.f)), (40, 40)))
+        self.pairs = WindowPairs.of(*self.sides, sparse.csr_array((np.ones(len(self.e)), (self.e, self.f)), (40, 40)))
         self.concepts = Concepts(block, *self.sides, self.pairs)
 
     def phrases(self, k):
