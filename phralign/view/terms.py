@@ -28,13 +28,13 @@ def term_items(location: Location, encoding: str | None) -> Iterator[Item]:
 
 
 def _records(location: Location, encoding: str | None) -> Iterator[tuple[int, Record]]:
-    first = next(line for _, line in read_lines(location, encoding) if line.strip()).lstrip()
+    first = next((line for _, line in read_lines(location, encoding) if line.strip()), "").lstrip()
     if first.startswith("{"):
         yield from read_records(location, encoding)
         return
-    separator = next(character for character in first if character in "\t,;")
+    separator = next((character for character in first if character in "\t,;"), "\t")
     rows = (row for row in split_rows(read_lines(location, encoding), separator, True, shown(location)) if any(row[1]))
-    names = ["_".join(name.lower().split()) for name in next(rows)[1]]
+    names = ["_".join(name.lower().split()) for name in next(rows, (0, []))[1]]
     for line, cells in rows:
         yield line, dict(zip(names, map(unguarded, cells), strict=False))
 

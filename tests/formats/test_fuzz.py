@@ -15,12 +15,15 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
+from phralign.corpus.tokenize import split_at_tags
 from phralign.errors import InputError
 from phralign.evaluate.mining import score_mining, score_pairing
 from phralign.evaluate.scores import Scoring
 from phralign.formats.bitext.corpus import read_pairs
 from phralign.formats.bitext.dictionary import read_dictionary
 from phralign.formats.documents.collection import CollectionFile, Document, read_documents
+from phralign.formats.documents.html import decode_html, html_text
+from phralign.formats.jsonl import read_records
 from phralign.formats.links.gold import read_gold
 from phralign.formats.links.pharaoh import read_links
 from phralign.formats.links.scored import read_scored_links
@@ -30,14 +33,21 @@ from phralign.formats.results.fast_align import read_table
 from phralign.formats.results.likelihoods import read_likelihoods
 from phralign.formats.results.moses import read_entries
 from phralign.formats.results.queries import read_queries
+from phralign.formats.spans.conll import read_conll
+from phralign.formats.spans.records import marked_records
+from phralign.formats.spans.tags import codes_of_text, marks_of
+from phralign.formats.spans.xliff import read_xliff
 from phralign.formats.trees.treealigner import read_node_links
 from phralign.formats.trees.treebanks import read_trees
 from phralign.io.packed import DamagedError, pack, unpack
-from phralign.io.text import split_blanks
+from phralign.io.text import read_lines, split_blanks
 from phralign.options import Reading
 from phralign.phrases.syntax.rules import read_rules
 from phralign.tasks.jobs.plan import plan
 from phralign.tasks.jobs.status import status
+from phralign.view.sentences import sentence_items
+from phralign.view.spans import span_items
+from phralign.view.terms import term_items
 
 ROUNDS = int(os.environ.get("PHRALIGN_FUZZ_ROUNDS", "150"))
 GIZA = "# Sentence pair (1) source length 2\nx y\nNULL ({ }) a ({ 1 }) b ({ 2 })\n"
@@ -95,6 +105,17 @@ def mining_gold(file, reading):
     texts = beside(file, "texts", '{"id": "1", "source": "a b", "target": "x"}')
     mined = beside(file, "mined", '{"id": "1", "pairs": [{"source": [0, 1], "target": [0, 1]}]}')
     score_mining(file, mined, Scoring(texts, reading=reading))
+
+
+def conll_spans(file, reading):
+    list(read_conll(str(file), str(beside(file, "translations", "x y\nz\n")), reading.encoding))
+
+
+def tagged_lines(file, reading):
+    for _, line in read_lines(file, reading.encoding):
+        source, _, target = line.partition("|||")
+        text, _, marks, _ = marks_of(codes_of_text(split_at_tags(source)), codes_of_text(split_at_tags(target)))
+        assert all(0 <= mark.start <= mark.end <= len(text) for mark in marks)
 
 
 def parquet(**columns):
@@ -238,6 +259,35 @@ SAMPLES = {
         '{"time": 1.5, "event": "stopped", "reason": "é", "step": "a.b", "unit": "c", "done": 3, "total": null}\n',
     ),
     "run.msgpack": (packed, pack((SETTINGS, ARRAY))),
+    "spans.conll": (conll_spans, "-DOCSTART- O\n\na B-LOC\né I-LOC\n\nb O\n"),
+    "spans.xlf": (
+        lambda file, reading: list(read_xliff(str(file), reading.encoding, [])),
+        '<xliff version="1.2"><file><body><trans-unit id="u"><source><g id="1">é</g> <bx id="2"/>b<ex id="2"/>'
+        '<x id="3"/></source><target>x y</target></trans-unit></body></file></xliff>',
+    ),
+    "spans.jsonl": (
+        lambda file, reading: list(marked_records(read_records(file, reading.encoding), str(file), "tokens")),
+        '{"source": ["a", "é"], "target": "x", "source_spans": [[0, 2, "A"], [1, 2, 3]], "unit": "characters"}\n',
+    ),
+    "tags.txt": (tagged_lines, '<b>a <i k="1">é</i></b> {0} %s<br/> ||| x {0} <b>y</b>\n'),
+    "page.html": (
+        lambda file, reading: html_text(decode_html(file.read_bytes(), reading.encoding, str(file))),
+        '<meta charset="utf-8"><p>a &amp; é<br>b</p><script>x</script><pre>c\nd</pre>',
+    ),
+    "terms.tsv": (
+        records(term_items),
+        "source\ttarget\tcount\tsource_count\tconfidence\talternatives\texample_source\na\té\t2\t3\t0.5\tx (1)\ta b\n",
+    ),
+    "projected.jsonl": (
+        records(span_items),
+        '{"source": "a é", "target": "x", "unit": "characters", '
+        '"projections": [{"source": [0, 1], "target": [0, 1], "label": "A", "score": 0.4}]}\n',
+    ),
+    "sentences.jsonl": (
+        records(sentence_items),
+        '{"id": "1", "source": "a é", "target": "x", "pairs": [{"source": [0, 1], "target": [0, 1], "score": 0.5, '
+        '"source_chars": [0, 1], "target_chars": [0, 1], "source_text": "a", "target_text": "x"}]}\n',
+    ),
     "phrase-table": (records(read_entries), "a é ||| x ||| 0.5 1e-3 ||| 1-0 ||| 1 2 1 ||| |||\n"),
     "fast_align.table": (records(read_table), "<eps>\tx\t-1.5\né\tx\t0\n"),
     "job.yaml": (
